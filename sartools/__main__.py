@@ -1,0 +1,3 @@
+from sartools.cli.main import main
+
+main()

@@ -1,0 +1,9 @@
+"""The values that options accept. Imports nothing, so that `--help` stays quick."""
+
+STORED_RADIOMETRIES = ("beta0", "sigma0", "gamma0")
+RADIOMETRIES = STORED_RADIOMETRIES
+RESAMPLINGS = ("nearest", "bilinear", "cubic", "lanczos")
+DEM_RESAMPLINGS = ("bilinear", "cubic")
+VERTICAL_DATUMS = ("ellipsoid", "egm96", "egm2008")
+DOPPLERS = ("zero", "native")
+EXTRAS = ("lookup", "height", "incidence")

@@ -1,0 +1,1 @@
+"""The `sartools` command: parse, call one workflow, show the result. Heavy imports wait inside commands."""

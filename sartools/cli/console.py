@@ -1,0 +1,119 @@
+"""What a running command shows: logs and progress on stderr, results on stdout."""
+
+from __future__ import annotations
+
+import functools
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sartools import progress
+
+if TYPE_CHECKING:
+    from sartools.workflows.parts.report import Result
+
+Command = Callable[..., Any]
+
+
+def with_console(function: Command) -> Command:
+    """Give a command `--json`, `--progress`, `-v` and `-q`. It receives `as_json`; the rest are handled here."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+    @click.option(
+        "--progress",
+        "style",
+        type=click.Choice(["auto", "json", "none"]),
+        default="auto",
+        help="Progress on stderr: a bar if that is a terminal, one JSON object a line, or none.",
+    )
+    @click.option("-v", "--verbose", is_flag=True, help="Say what is being done.")
+    @click.option("-q", "--quiet", is_flag=True, help="Show errors only.")
+    @functools.wraps(function)
+    def run(style: str, verbose: bool, quiet: bool, **arguments: Any) -> Any:
+        level = logging.ERROR if quiet else logging.INFO if verbose else logging.WARNING
+        with _showing(level, "none" if quiet and style == "auto" else style):
+            return function(**arguments)
+
+    return run
+
+
+def show_result(result: Result, as_json: bool) -> None:
+    """The paths that were written, one to a line, or the report."""
+    if as_json:
+        show_json(result.report | {"folder": str(result.folder)})
+    elif not click.get_current_context().params["quiet"]:
+        click.echo("\n".join(str(path) for path in result.files))
+
+
+def show_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+class _Messages(logging.Handler):
+    """Notices wait until work starts, unless a person is watching: refused input gets one line and no more."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(logging.INFO)
+        self.threshold, self.waiting = level, list[str]()
+        self.started = sys.stderr.isatty()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "sartools.notice" and self.threshold < logging.ERROR:
+            self.waiting.append(f"sartools: {record.getMessage()}")
+            if self.started:
+                self.start()
+        elif record.levelno >= self.threshold:
+            kind = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+            print(f"sartools: {kind}{record.getMessage()}", file=sys.stderr)
+
+    def start(self) -> None:
+        self.started = True
+        while self.waiting:
+            print(self.waiting.pop(0), file=sys.stderr)
+
+
+@contextmanager
+def _showing(level: int, style: str) -> Iterator[None]:
+    logger, messages = logging.getLogger("sartools"), _Messages(level)
+    with ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        stack.callback(logger.removeHandler, messages)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(messages)
+        bar = _Bar(stack) if style == "auto" and sys.stderr.isatty() else None
+
+        def listen(step: str, done: int, total: int) -> None:
+            messages.start()
+            if done == 0:
+                logger.info("%s", step)
+            if style == "json":
+                print(json.dumps({"step": step, "done": done, "total": total}), file=sys.stderr, flush=True)
+            elif bar:
+                bar.show(step, done, total)
+
+        stack.enter_context(progress.listening(listen))
+        yield
+        messages.start()
+
+
+class _Bar:
+    """One line that follows the current step, and is cleared when that step ends."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._task = self._progress.add_task("")
+        stack.callback(self._progress.stop)
+
+    def show(self, step: str, done: int, total: int) -> None:
+        if done == 0:
+            self._progress.reset(self._task)
+        self._progress.update(self._task, description=step, completed=done, total=total)
+        self._progress.start() if done < total else self._progress.stop()

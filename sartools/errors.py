@@ -1,0 +1,15 @@
+"""The errors that sartools raises. Each message is one line: the file, the cause and the remedy."""
+
+
+class SartoolsError(Exception):
+    """The input cannot be processed, or the output cannot be written. The command exits with 1."""
+
+
+class UsageError(SartoolsError, ValueError):
+    """An option is unknown, out of range, or at odds with another. The command exits with 2."""
+
+
+def check_choice(option: str, value: str | None, allowed: tuple[str, ...]) -> None:
+    """Refuse a value that is given and is none of those allowed."""
+    if value is not None and value not in allowed:
+        raise UsageError(f"{option} must be one of {', '.join(allowed)}; got {value!r}")

@@ -1,0 +1,28 @@
+"""Turning what goes wrong inside a parser into one line about the file."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sartools.errors import SartoolsError
+from sartools.formats.source import Source
+
+
+@contextmanager
+def parsing(source: Source, what: str) -> Iterator[None]:
+    """Name `source` in every error. A missing key or a bad number means that the file is not sound."""
+    try:
+        yield
+    except SartoolsError as error:
+        if source.name in str(error) or str(source.folder) + "/" in str(error):
+            raise
+        raise type(error)(f"{source}: {error}") from error
+    except KeyError as error:
+        raise SartoolsError(
+            f"{source}: {error.args[0]} is missing from this {what}; fetch it again"
+        ) from error
+    except (ValueError, IndexError, TypeError, ArithmeticError, OSError, struct.error) as error:
+        reason = " ".join(str(error).split())[:200]
+        raise SartoolsError(
+            f"{source}: cannot read this {what} ({reason}); check it, or fetch it again"
+        ) from error

@@ -1,0 +1,30 @@
+"""What the user may tell a reader. Each reader takes the options that mean something for its format."""
+
+from dataclasses import dataclass
+
+from sartools import choices
+from sartools.errors import check_choice
+from sartools.gis.raster import PathLike
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    swath: str | None = None
+    polarization: str | tuple[str, ...] | None = None
+    """One channel or several, also as `VV,VH`."""
+    doppler: str | None = None
+    """Whether the grid is at `zero` or `native` Doppler; by default, as the format says."""
+    orbit: PathLike | None = None
+    """A file of state vectors to use in place of the product's own."""
+    keep_noise: bool = False
+    stored_as: str | None = None
+    """The radiometry of the pixels, for products that do not say or that say it wrongly."""
+
+    def __post_init__(self) -> None:
+        check_choice("--doppler", self.doppler, choices.DOPPLERS)
+        check_choice("--stored-as", self.stored_as, choices.STORED_RADIOMETRIES)
+
+    @property
+    def channels(self) -> list[str]:
+        given = [self.polarization] if isinstance(self.polarization, str) else self.polarization or ()
+        return [name for entry in given for name in entry.lower().replace(",", " ").split()]

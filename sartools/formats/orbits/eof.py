@@ -1,0 +1,38 @@
+"""ESA's Earth Explorer orbit files: Sentinel-1's precise and restituted orbits."""
+
+import re
+from datetime import datetime
+
+import numpy as np
+
+from sartools.errors import SartoolsError
+from sartools.formats.source import Source
+from sartools.formats.text import peek, read_xml, text_of
+from sartools.geometry.orbit import Orbit
+from sartools.geometry.times import seconds_after
+
+NAME = "ESA EOF"
+
+
+def recognises(source: Source) -> bool:
+    return re.search(r"<Earth_(Explorer|Observation)_File", peek(source)) is not None
+
+
+def read_orbit(source: Source, epoch: datetime, sensor: str) -> Orbit:
+    root = read_xml(source)
+    # The Sentinel-1 satellites share one orbit, so another's file covers the day but is half a turn away.
+    mission = (root.findtext(".//{*}Mission") or "").strip()
+    if sensor.startswith("Sentinel-1") and mission.startswith("Sentinel-1") and mission != sensor:
+        raise SartoolsError(
+            f"{source}: it is the orbit of {mission}, but the scene is from {sensor}; give that one's"
+        )
+    frame = (root.findtext(".//{*}Ref_Frame") or "EARTH_FIXED").strip()
+    if frame != "EARTH_FIXED":
+        raise SartoolsError(f"{source}: its frame is {frame}; give an EARTH_FIXED orbit")
+    vectors = root.findall(".//{*}OSV")
+    times = seconds_after(epoch, [text_of(vector, "{*}UTC").removeprefix("UTC=") for vector in vectors])
+    axes = ("X", "Y", "Z", "VX", "VY", "VZ")
+    states = np.array(
+        [[text_of(vector, "{*}" + axis) for axis in axes] for vector in vectors], float
+    ).reshape(-1, 6)
+    return Orbit(times, states[:, :3], states[:, 3:])

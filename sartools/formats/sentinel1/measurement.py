@@ -1,0 +1,104 @@
+"""The pixels of one swath and channel, as they lie in the measurement file, calibrated."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools import pixels
+from sartools.errors import SartoolsError
+from sartools.formats.sentinel1.annotation import Annotation
+from sartools.formats.sentinel1.tables import Noise, read_calibration
+from sartools.formats.source import Source
+from sartools.gis.raster import Raster
+from sartools.kernels import kernel
+from sartools.tiling import Reader, Window
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The files that go with `annotation_file`. They are found by its name, never by a path in the manifest."""
+
+    annotation_file: Source
+
+    @property
+    def swath(self) -> str:
+        return self.annotation_file.name.split("-")[1].upper()
+
+    @property
+    def channel(self) -> str:
+        return self.annotation_file.name.split("-")[3].lower()
+
+    @property
+    def image_file(self) -> Source:
+        return self.annotation_file.parent.parent / f"measurement/{self.annotation_file.path.stem}.tiff"
+
+    def table_file(self, kind: str) -> Source:
+        return self.annotation_file.parent / f"calibration/{kind}-{self.annotation_file.name}"
+
+    def open_power(self, annotation: Annotation, radiometry: str, remove_noise: bool) -> Reader:
+        """(DN² - noise) / table², and no less than zero."""
+        numbers = self._open_numbers(annotation)
+        table = read_calibration(
+            self._required(self.table_file("calibration")), radiometry, annotation.shape[1]
+        )
+        noise = self._open_noise(annotation) if remove_noise and not annotation.noise_removed else None
+
+        def read_power(window: Window) -> NDArray:
+            values, result = numbers(window)[0], table.at(window)
+            floor = noise.at(window) if noise else np.zeros((1, window.cols), np.float32)
+            _calibrate(values if annotation.detected else np.abs(values), floor, annotation.detected, result)
+            return result[None]
+
+        return read_power
+
+    def open_amplitude(self, annotation: Annotation) -> Reader:
+        """Complex pixels whose squared magnitude is beta0."""
+        numbers = self._open_numbers(annotation)
+        table = read_calibration(self._required(self.table_file("calibration")), "beta0", annotation.shape[1])
+        return lambda window: numbers(window) / table.at(window)
+
+    def _open_numbers(self, annotation: Annotation) -> Reader:
+        raster = Raster(self._required(self.image_file).gdal_path)
+        if raster.shape != annotation.shape:
+            raise SartoolsError(
+                f"{self.image_file}: it is {raster.shape} pixels but its annotation says {annotation.shape}; "
+                "fetch the product again"
+            )
+        if annotation.detected or annotation.bursts():  # Their fill is marked by zero, and by the annotation.
+            return raster.read_stored
+        return pixels.without_zero_fill(raster.read_stored, raster.shape)
+
+    def _open_noise(self, annotation: Annotation) -> Noise | None:
+        source = self.table_file("noise")
+        if source.is_file():
+            return Noise(source, annotation.shape[1])
+        log.warning(
+            "%s is missing, so thermal noise stays in %s %s", source.name, self.swath, self.channel.upper()
+        )
+        return None
+
+    @staticmethod
+    def _required(file: Source) -> Source:
+        if not file.is_file():
+            raise SartoolsError(
+                f"{file}: the file is missing; fetch it, or choose another --polarization or --swath"
+            )
+        return file
+
+
+@kernel
+def _calibrate(amplitude: NDArray, noise: NDArray, zero_is_fill: bool, table: NDArray) -> None:
+    """Replaces `table` by the calibrated power."""
+    for row in range(table.shape[0]):
+        floor = noise[min(row, len(noise) - 1)]
+        for col in range(table.shape[1]):
+            value = np.float32(amplitude[row, col])
+            signal = value * value - floor[col]
+            power = (np.float32(0) if signal < 0 else signal) / (table[row, col] * table[row, col])
+            table[row, col] = np.float32(np.nan) if zero_is_fill and value == 0 else power

@@ -1,0 +1,140 @@
+"""From a SAFE folder, with whichever swaths and channels it holds, to a Scene."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from sartools.errors import SartoolsError
+from sartools.formats.deferred import deferred_reader
+from sartools.formats.guard import parsing
+from sartools.formats.options import ReadOptions
+from sartools.formats.orbits import choose_orbit
+from sartools.formats.sentinel1.annotation import Annotation
+from sartools.formats.sentinel1.bursts import Mosaic
+from sartools.formats.sentinel1.measurement import Measurement
+from sartools.formats.source import Source
+from sartools.formats.text import peek
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.scene import Kind, Layer, Product, Scene, Signal
+from sartools.tiling import Reader, Shape
+
+FORMAT = "Sentinel-1 SAFE"
+
+_ANNOTATION = r"s1[a-z]-\w+-(grd|slc)-[hv][hv]-.*\.xml"
+
+
+def recognises(source: Source) -> bool:
+    return _safe_folder(source) is not None or _is_loose_annotation(source)
+
+
+def read(source: Source, options: ReadOptions) -> Scene:
+    safe = _safe_folder(source)
+    measurements = _chosen(source, safe, options)
+    names = sorted({measurement.swath for measurement in measurements})
+    # The channels of a swath share their geometry, so one annotation serves them all.
+    swaths: list[Annotation] = []
+    for name in names:
+        file = next(m.annotation_file for m in measurements if m.swath == name)
+        with parsing(file, "annotation"):
+            swaths.append(Annotation(file, swaths[0].epoch if swaths else None))
+    first = swaths[0]
+    with parsing(first.source, "annotation"):
+        mosaic = Mosaic.of(swaths) if first.bursts() else None
+        if len(swaths) > 1 and mosaic is None:
+            raise SartoolsError(f"{source}: it holds separate images; give --swath {' or '.join(names)}")
+        shape, start = (mosaic.shape, mosaic.first_time) if mosaic else (first.shape, first.first_time)
+        span = start, start + (shape[0] - 1) * first.line_interval
+        sensor = "Sentinel-" + first.text("adsHeader/missionId")[1:]
+        orbit, details = choose_orbit(options, first.orbit, first.epoch, span, sensor)
+        if options.doppler == "native":
+            raise SartoolsError("Sentinel-1 images are always at zero Doppler; leave out --doppler native")
+        geometry = RangeDopplerGeometry(
+            shape=shape,
+            epoch=first.epoch,
+            wavelength=first.wavelength,
+            look_side="right",
+            orbit=orbit,
+            first_time=start,
+            line_interval=first.line_interval,
+            range_axis=first.range_axis(),
+            timing_range=first.timing_range(),
+            reference_height=first.terrain_height(),
+        )
+        near, far = geometry.slant_range(0, [0, shape[1]])
+        signal = Signal() if first.detected or mosaic else first.signal(span, (near, far))
+        mode = f"{first.text('adsHeader/mode')} {first.text('adsHeader/productType')}"
+        noise = not options.keep_noise and all(m.table_file("noise").is_file() for m in measurements)
+        details |= {
+            "swaths": names,
+            "absolute_orbit": int(first.text("adsHeader/absoluteOrbitNumber")),
+            "thermal_noise_removed": noise or first.noise_removed,
+        }
+    layers = {}
+    for channel in sorted({measurement.channel for measurement in measurements}, key=lambda c: c[0] != c[1]):
+        parts = [
+            next((m for m in measurements if (m.swath, m.channel) == (name, channel)), None) for name in names
+        ]
+        layers[channel] = _layer(channel, shape, list(zip(parts, swaths, strict=True)), mosaic, options)
+    name = (safe or source).name.removesuffix(".SAFE").removesuffix(".xml")
+    return Scene(
+        geometry, layers, Product(name, FORMAT, sensor, mode, bursts=bool(mosaic), details=details), signal
+    )
+
+
+def _safe_folder(source: Source) -> Source | None:
+    """The product that `source` is, or is one of the files of."""
+    folder = source.folder
+    for _ in range(3):
+        if (folder / "manifest.safe").is_file() or (folder / "annotation").files(_ANNOTATION):
+            return folder
+        if folder.name.lower() not in ("annotation", "calibration", "measurement", "preview", "rfi"):
+            break
+        folder = folder.parent
+    return None
+
+
+def _is_loose_annotation(source: Source) -> bool:
+    return source in source.parent.files(_ANNOTATION) and "<adsHeader>" in peek(source)
+
+
+def _chosen(source: Source, safe: Source | None, options: ReadOptions) -> list[Measurement]:
+    found = [Measurement(file) for file in ((safe / "annotation").files(_ANNOTATION) if safe else [source])]
+    if not found:
+        raise SartoolsError(f"{safe}: it has no level-1 annotation files; fetch the whole GRD or SLC product")
+    found = [m for m in found if source.name in (m.annotation_file.name, m.image_file.name)] or found
+    if options.swath:
+        wanted, present = (
+            set(options.swath.upper().replace(",", " ").split()),
+            sorted({m.swath for m in found}),
+        )
+        if not wanted <= set(present):
+            raise SartoolsError(f"{source}: there is no swath {options.swath}; it has {', '.join(present)}")
+        found = [m for m in found if m.swath in wanted]
+    # A partial download keeps all the small annotations, but only some of the images.
+    asked = [m for m in found if m.channel in options.channels]
+    return [m for m in found if m.image_file.is_file() or m in asked] or found
+
+
+def _layer(
+    channel: str,
+    shape: Shape,
+    parts: list[tuple[Measurement | None, Annotation]],
+    mosaic: Mosaic | None,
+    options: ReadOptions,
+) -> Layer:
+    def open_power(radiometry: str) -> Reader:
+        readers = [
+            m.open_power(annotation, radiometry, not options.keep_noise) if m else None
+            for m, annotation in parts
+        ]
+        return partial(mosaic.read, readers) if mosaic else next(reader for reader in readers if reader)
+
+    def calibrate(radiometry: str) -> Layer:
+        read = deferred_reader(partial(open_power, radiometry))
+        return Layer(channel, Kind.POWER, shape, read, radiometry=radiometry, calibrate=calibrate)
+
+    measurement, annotation = parts[0]
+    if mosaic or annotation.detected or measurement is None:
+        return calibrate("beta0")
+    read = deferred_reader(partial(measurement.open_amplitude, annotation))
+    return Layer(channel, Kind.SLC, shape, read, "complex64", radiometry="beta0", calibrate=calibrate)

@@ -1,0 +1,76 @@
+"""The one place where bytes become text, and where XML is parsed."""
+
+import codecs
+import re
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError
+from sartools.formats.source import Source
+from sartools.gis.raster import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, -16 or -32, with or without a mark, else Windows-1252. Lines end in a line feed.
+
+    Legacy code pages agree on digits and keys, so a wrong guess can only touch a name.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if encoding is None and abs(even - odd) > len(data[:200]) // 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def read_text(path: PathLike | Source) -> str:
+    source = Source.of(path)
+    if source.is_dir():
+        raise SartoolsError(f"{source}: this is a folder; name a file")
+    text = decode(source.read())
+    if not text or text.isspace():
+        raise SartoolsError(f"{source}: the file is empty; fetch or save it again")
+    return text
+
+
+def peek(source: Source, count: int = 4096) -> str:
+    """The start of a file, to tell its format by."""
+    return decode(source.read(0, count))
+
+
+def read_xml(source: Source) -> Element:
+    """No product needs a document type, so refusing them rules out every use of entities."""
+    text = read_text(source)
+    if "<!DOCTYPE" in text:
+        raise SartoolsError(
+            f"{source}: it declares a document type, which no radar product does; it is not read"
+        )
+    try:
+        return ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*\?>", "", text, count=1))
+    except ElementTree.ParseError as error:
+        raise SartoolsError(f"{source}: the XML is cut off or damaged ({error}); fetch it again") from None
+
+
+def text_of(element: Element, path: str) -> str:
+    found = element.findtext(path)
+    if found is None:
+        raise KeyError(path)
+    return found.strip()
+
+
+def numbers_of(element: Element, path: str) -> NDArray:
+    return np.array(text_of(element, path).split(), float)

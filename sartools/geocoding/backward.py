@@ -1,0 +1,106 @@
+"""Backward geocoding, the parametric step of Wegmüller's "Automated terrain corrected SAR geocoding".
+
+Each map cell gets its height from the DEM, becomes a point in the orbit's frame, and is then found in
+the image by the range and Doppler equations.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from sartools.geocoding.coverage import Coverage
+from sartools.geocoding.lookup import Lookup, LookupTile
+from sartools.geometry import ellipsoid, lattice
+from sartools.geometry.base import Geometry
+from sartools.geometry.ellipsoid import surface_normal
+from sartools.geometry.grid import MapGrid
+from sartools.gis.dem import Dem
+from sartools.kernels import kernel
+from sartools.tiling import Window
+
+_STRIP_CELLS = 2**15  # The arrays of a strip stay in the processor's cache from one step to the next.
+
+
+class BackwardLookup(Lookup):
+    def __init__(self, geometry: Geometry, dem: Dem, grid: MapGrid, coverage: Coverage) -> None:
+        self.geometry, self.dem, self.grid, self.coverage = geometry, dem, grid, coverage
+        self.image_shape = geometry.shape
+        self._typical_height = coverage.typical_height
+
+    def tile(self, window: Window) -> LookupTile:
+        outer = window.padded(1)
+        heights = self.dem.on_grid(self.grid, outer)
+        # Voids are placed at a typical height at first, to count those that fall inside the image.
+        position = ground_positions(self.grid, outer, heights, self._typical_height)
+        table, voids = np.empty((2, *window.shape), np.float32), 0
+        rows = max(_STRIP_CELLS // window.cols, 1)
+        for top in range(0, window.rows, rows):
+            strip, inner = slice(top, top + rows), slice(top + 1, min(top + rows, window.rows) + 1)
+            line, sample = self.geometry.to_radar(position[inner])
+            voids += _keep_inside(
+                line, sample, heights[inner], self.image_shape, table[1, strip], table[0, strip]
+            )
+        position[np.isnan(heights)] = np.nan
+        return LookupTile(window, table[0], table[1], heights[1:-1, 1:-1], position, voids)
+
+    def windows(self, size: int) -> list[Window]:
+        """In the order of the image's lines, so that each strip of a file is decoded once."""
+        windows = Window.whole(self.grid.shape).split(size)
+        low, high = self.coverage.height_range
+        heights = low - 0.5 * (high - low), high + 0.5 * (high - low)
+        lon, lat, _ = ellipsoid.to_degrees(np.concatenate([self.geometry.outline(h) for h in heights]))
+        rows, cols = self.grid.from_lonlat(lon, lat)
+        if np.isfinite(rows + cols).all():
+            reach = shapely.MultiPoint(np.column_stack([rows, cols])).convex_hull.buffer(size / 8)
+            windows = [
+                w
+                for w in windows
+                if reach.intersects(shapely.box(w.row, w.col, w.row + w.rows, w.col + w.cols))
+            ]
+        middle = np.array([(w.row + w.rows / 2, w.col + w.cols / 2) for w in windows]).reshape(-1, 2)
+        line, _ = self.geometry.to_radar(
+            ellipsoid.from_degrees(*self.grid.to_lonlat(*middle.T), self._typical_height)
+        )
+        return [windows[i] for i in np.argsort(line, kind="stable")]
+
+
+def ground_positions(grid: MapGrid, window: Window, heights: NDArray, fill: float = np.nan) -> NDArray:
+    """ECEF positions (rows, cols, 3) of the cells of a window at `heights`, or at `fill` where those are NaN."""
+
+    def on_ellipsoid(row: NDArray, col: NDArray) -> NDArray:
+        return np.moveaxis(ellipsoid.from_degrees(*grid.to_lonlat(row, col), 0.0), -1, 0)
+
+    return _raise(lattice.on_grid(on_ellipsoid, grid, window), np.ascontiguousarray(heights, float), fill)
+
+
+@kernel
+def _raise(surface: NDArray, heights: NDArray, fill: float) -> NDArray:
+    position = np.empty((heights.shape[0], heights.shape[1], 3))
+    for row in range(heights.shape[0]):
+        for col in range(heights.shape[1]):
+            x, y, z = surface[0, row, col], surface[1, row, col], surface[2, row, col]
+            nx, ny, nz = surface_normal(x, y, z)
+            height = fill if np.isnan(heights[row, col]) else heights[row, col]
+            position[row, col, 0] = x + height * nx
+            position[row, col, 1] = y + height * ny
+            position[row, col, 2] = z + height * nz
+    return position
+
+
+@kernel
+def _keep_inside(
+    line: NDArray, sample: NDArray, heights: NDArray, shape: tuple[int, int], lines: NDArray, samples: NDArray
+) -> int:
+    """Store the cells that the image holds, without the margin, and count those that lack a height."""
+    voids = 0
+    for row in range(lines.shape[0]):
+        for col in range(lines.shape[1]):
+            y, x = np.float32(line[row, col + 1]), np.float32(sample[row, col + 1])
+            inside = (y >= -0.5) & (y < shape[0] - 0.5) & (x >= -0.5) & (x < shape[1] - 0.5)
+            void = np.isnan(heights[row, col + 1])
+            voids += inside & void
+            lines[row, col] = y if inside & (not void) else np.float32(np.nan)
+            samples[row, col] = x if inside & (not void) else np.float32(np.nan)
+    return voids

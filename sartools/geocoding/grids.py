@@ -1,0 +1,144 @@
+"""Choosing the output grid, and how many looks fill one of its cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError, UsageError
+from sartools.formats.area import read_area
+from sartools.geocoding.coverage import extent_text
+from sartools.geometry import ellipsoid
+from sartools.geometry.base import Geometry
+from sartools.geometry.grid import Bounds, MapGrid
+from sartools.geometry.projection import Projection, local_crs, parse_crs
+from sartools.gis.raster import PathLike, Raster
+from sartools.tiling import Shape
+
+Ring = tuple[NDArray, NDArray]
+"""Longitudes and latitudes round an area."""
+
+_ROUND_NUMBERS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10])
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    crs: Any = None
+    res: float | Sequence[float] | None = None
+    """The cell size in the CRS's unit: one number, or x and y."""
+    bounds: Sequence[float] | None = None
+    """West, south, east and north in the CRS."""
+    like: PathLike | None = None
+    """A raster whose grid to take as it is."""
+    aoi: PathLike | shapely.Geometry | None = None
+    """An area whose bounding box limits the grid."""
+
+    def __post_init__(self) -> None:
+        others = [f"--{name}" for name in ("crs", "res", "bounds", "aoi") if getattr(self, name) is not None]
+        if self.like is not None and others:
+            raise UsageError(f"--like fixes the whole grid; leave out {' and '.join(others)}")
+        if self.res is not None and not (
+            np.size(self.res) in (1, 2) and all(0 < v < math.inf for v in np.ravel(self.res))
+        ):
+            raise UsageError(f"--res must be one or two numbers above zero; got {self.res}")
+        if self.bounds is not None and not (len(self.bounds) == 4 and np.isfinite(self.bounds).all()):
+            raise UsageError(f"--bounds must be WEST SOUTH EAST NORTH; got {self.bounds}")
+        if self.crs is not None:
+            parse_crs(self.crs)
+
+    @property
+    def spacing(self) -> tuple[float, float] | None:
+        return None if self.res is None else (float(np.ravel(self.res)[0]), float(np.ravel(self.res)[-1]))
+
+
+def choose_grid(
+    geometry: Geometry, outline: Ring, options: GridOptions, limit: Ring | None = None
+) -> MapGrid:
+    """The grid that the options ask for.
+
+    By default it lies in the scene's UTM zone, at about its ground spacing, round `outline`, and
+    within `limit`, which is the edge of the DEM.
+    """
+    if options.like is not None:
+        with Raster(options.like) as raster:
+            return raster.grid.check_size()
+    lon, lat, _ = (float(v) for v in ellipsoid.to_degrees(geometry.centre_position))
+    projection = Projection(local_crs(lon, lat) if options.crs is None else parse_crs(options.crs))
+    centre = float(projection.from_lonlat(lon, lat)[0])
+    bounds = _given_bounds(options.bounds, projection) if options.bounds is not None else None
+    if bounds is None:
+        bounds = _bounds_of(outline, projection, centre)
+        if bounds is None:
+            raise SartoolsError(
+                f"the scene does not fit on the CRS {projection.crs.name!r}: it holds a pole, or crosses the "
+                "edge of that map; give another --crs, or none"
+            )
+        if limit and (edge := _bounds_of(limit, projection, centre)):
+            bounds = _overlap(bounds, edge) or bounds
+    if options.aoi is not None:
+        area = read_area(options.aoi)
+        x, y = shapely.get_coordinates(area.segmentize(area.length / 512)).T
+        x, y = projection.from_lonlat(x, y, (bounds[0] + bounds[2]) / 2)
+        bounds = _overlap(bounds, (x.min(), y.min(), x.max(), y.max()))
+        if bounds is None:
+            raise SartoolsError(
+                f"the --aoi lies outside the part of the scene that has heights ({extent_text(*outline)})"
+            )
+    spacing = options.spacing or default_spacing(geometry, projection, lat)
+    return MapGrid.covering(projection, bounds, spacing).check_size()
+
+
+def default_spacing(geometry: Geometry, projection: Projection, lat: float) -> tuple[float, float]:
+    """The round number nearest to the coarser of the image's two ground spacings."""
+    size = max(geometry.ground_spacing) / projection.metres_per_unit
+    widening = 1 / max(math.cos(math.radians(lat)), 0.1) if projection.crs.is_geographic else 1
+    return round_number(size * widening), round_number(size)
+
+
+def round_number(value: float) -> float:
+    exponent = math.floor(math.log10(value))
+    nearest = _ROUND_NUMBERS[np.argmin(np.abs(np.log(_ROUND_NUMBERS * 10.0**exponent / value)))]
+    return float(f"{nearest}e{exponent}")
+
+
+def default_looks(geometry: Geometry, grid: MapGrid) -> Shape:
+    """The block of lines and samples that is about as large as a cell, and no more than a sixth larger."""
+    cell = math.sqrt(math.prod(grid.cell_size))
+    lines, samples = (
+        min(max(int(cell / s + 0.3), 1), n)
+        for s, n in zip(geometry.ground_spacing, geometry.shape, strict=True)
+    )
+    return lines, samples
+
+
+def _given_bounds(bounds: Sequence[float], projection: Projection) -> Bounds:
+    west, south, east, north = (float(v) for v in bounds)
+    if projection.period and east < west:
+        east += projection.period
+    if not (west < east and south < north):
+        raise UsageError(
+            f"--bounds must be WEST SOUTH EAST NORTH, each less than its opposite; got {tuple(bounds)}"
+        )
+    return west, south, east, north
+
+
+def _bounds_of(ring: Ring, projection: Projection, near_x: float) -> Bounds | None:
+    """None if the ring leaves the map, or jumps across it."""
+    x, y = projection.from_lonlat(*ring, near_x)
+    if not np.isfinite(x + y).all():
+        return None
+    jumps = np.abs(np.diff(x, append=x[0]))
+    if jumps.max() > 0.6 * max(np.ptp(x), np.ptp(y)):
+        return None
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def _overlap(a: Bounds, b: Bounds) -> Bounds | None:
+    west, south, east, north = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
+    return (west, south, east, north) if west < east and south < north else None

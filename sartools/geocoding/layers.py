@@ -1,0 +1,79 @@
+"""What goes on the map: radar layers on their way through a Lookup, and rasters made from the Lookup itself."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geocoding.lookup import LookupTile
+from sartools.geocoding.radiometry import calibrated
+from sartools.geometry.base import Geometry
+from sartools.gis.radar_tiff import layer_spec
+from sartools.gis.spec import RasterSpec
+from sartools.gis.warp import Resampling, resample
+from sartools.scene import Kind, Layer
+from sartools.tiling import Window
+
+TileRaster = Callable[[LookupTile], NDArray]
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A raster computed from each tile of the Lookup, with NaN or its own nodata for voids."""
+
+    spec: RasterSpec
+    compute: TileRaster
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """`layer` is resampled once, and then multiplied by `gain` if there is one."""
+
+    layer: Layer
+    spec: RasterSpec
+    resampling: Resampling
+    gain: TileRaster | None = None
+
+    @classmethod
+    def of(cls, layer: Layer, geometry: Geometry, radiometry: str | None, resampling: Resampling) -> MapLayer:
+        """A scene's layer, treated as its kind requires."""
+        if not layer.is_backscatter:
+            return cls(layer, layer_spec(layer), resampling_for(layer.kind, resampling))
+        power, radiometry, gain = calibrated(layer, geometry, radiometry)
+        return cls(power, layer_spec(power, radiometry), resampling, gain)
+
+
+def resampling_for(kind: Kind, asked: Resampling) -> Resampling:
+    """Power is always multilooked. With `nearest`, other values are copied, and labels always are."""
+    if kind is Kind.CLASS or (kind is Kind.VALUE and asked.method == "nearest"):
+        return replace(asked, method="nearest", looks=(1, 1))
+    return asked
+
+
+def geocode_tile(layers: Sequence[MapLayer], tile: LookupTile) -> dict[str, NDArray]:
+    """The (bands, rows, cols) of each layer by name; none if the tile misses the image."""
+    # Layers that are treated alike go through the warper together, which then transforms each cell once.
+    groups = defaultdict(list)
+    for entry in layers:
+        groups[entry.resampling, entry.layer.dtype].append(entry)
+    gains = {gain: gain(tile) for gain in {entry.gain for entry in layers} if gain}
+    result = {}
+    for (resampling, _), group in groups.items():
+
+        def read(window: Window, group: list[MapLayer] = group) -> NDArray:
+            parts = [entry.layer.read(window) for entry in group]
+            return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+        stack = resample(read, group[0].layer.shape, tile.sample, tile.line, resampling)
+        if stack is None:
+            return {}
+        ends = np.cumsum([entry.layer.count for entry in group])
+        for entry, values in zip(group, np.split(stack, ends[:-1]), strict=True):
+            if entry.gain:
+                values *= gains[entry.gain]
+            result[entry.layer.name] = values
+    return result

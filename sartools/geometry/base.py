@@ -1,0 +1,215 @@
+"""What every radar geometry can do, whatever platform or grid it describes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sartools.errors import SartoolsError
+from sartools.geometry import ellipsoid
+from sartools.geometry.orbit import Orbit
+from sartools.tiling import Shape, Window
+
+_MAX_PIXELS_PER_AXIS = 2**24
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """Where features really are in the image, minus where the nominal geometry puts them.
+
+    Each offset is `constant + per_line * line + per_sample * sample` of the nominal position, in pixels.
+    Control points and the match against a simulated image both end in one of these.
+    """
+
+    lines: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    samples: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @classmethod
+    def shift(cls, lines: float, samples: float) -> Offsets:
+        return cls((float(lines), 0.0, 0.0), (float(samples), 0.0, 0.0))
+
+    @classmethod
+    def from_matrix(cls, matrix: NDArray) -> Offsets:
+        _, lines, samples = (matrix - np.eye(3)).tolist()
+        return cls(tuple(lines), tuple(samples))
+
+    @property
+    def matrix(self) -> NDArray:
+        """Takes (1, line, sample) from nominal to real."""
+        return np.eye(3) + np.array([(0, 0, 0), self.lines, self.samples])
+
+    def inverse(self) -> Offsets:
+        return Offsets.from_matrix(np.linalg.inv(self.matrix))
+
+    def apply(self, line: NDArray, sample: NDArray) -> tuple[NDArray, NDArray]:
+        if self == Offsets():
+            return line, sample
+        (a, b, c), (d, e, f) = self.lines, self.samples
+        return a + (1 + b) * line + c * sample, d + e * line + (1 + f) * sample
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Geometry(ABC):
+    """Ties the pixels of an image to the ground.
+
+    Lines and samples count from 0 at the centre of the first pixel. Positions are ECEF metres on the last
+    axis. Where there is no solution the result is NaN. Subclasses give the nominal geometry; `offsets`
+    is applied here, so that every method sees a corrected geometry the same way.
+    """
+
+    shape: Shape
+    epoch: datetime
+    wavelength: float
+    look_side: str
+    """`left` or `right` of the direction of flight."""
+    offsets: Offsets = field(default_factory=Offsets)
+    reference_height: float = 0.0
+    """A typical height of the terrain, for footprints and spacings when there is no DEM."""
+
+    def __post_init__(self) -> None:
+        if not all(0 < size <= _MAX_PIXELS_PER_AXIS for size in self.shape):
+            raise SartoolsError(f"an image of {self.shape[0]} lines x {self.shape[1]} samples makes no sense")
+        if self.look_side not in ("left", "right"):
+            raise SartoolsError(f"the look side must be left or right; got {self.look_side!r}")
+        if not 0 < self.wavelength < 100:
+            raise SartoolsError(f"a wavelength of {self.wavelength} m makes no sense")
+
+    @abstractmethod
+    def _to_radar(self, position: NDArray) -> tuple[NDArray, NDArray]: ...
+
+    @abstractmethod
+    def _to_ground(self, line: NDArray, sample: NDArray, height: NDArray) -> NDArray: ...
+
+    @abstractmethod
+    def _azimuth_time(self, line: NDArray, sample: NDArray) -> NDArray: ...
+
+    @abstractmethod
+    def _regridded(self, origin: tuple[float, float], step: tuple[float, float]) -> Self: ...
+
+    @property
+    @abstractmethod
+    def path(self) -> Orbit:
+        """The antenna's path, on the same clock as `azimuth_time`."""
+
+    def to_radar(self, position: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Line and sample of positions (..., 3), which may lie outside the image; NaN on the blind side."""
+        return self.offsets.apply(*self._to_radar(np.asarray(position, float)))
+
+    def to_ground(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
+        """The position (..., 3) of each pixel at a height above the ellipsoid."""
+        line, sample, height = np.broadcast_arrays(*self.nominal(line, sample), np.asarray(height, float))
+        return self._to_ground(line, sample, height)
+
+    def azimuth_time(self, line: ArrayLike, sample: ArrayLike) -> NDArray:
+        """When each pixel was seen, in seconds after the epoch."""
+        return self._azimuth_time(*self.nominal(line, sample))
+
+    def antenna(self, line: ArrayLike, sample: ArrayLike) -> tuple[NDArray, NDArray]:
+        """The antenna's position and velocity (..., 3) when each pixel was seen."""
+        return self.path.state(self.azimuth_time(line, sample))
+
+    def nominal(self, line: ArrayLike, sample: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Pixel coordinates with `offsets` taken out."""
+        line, sample = np.broadcast_arrays(np.asarray(line, float), np.asarray(sample, float))
+        return self.offsets.inverse().apply(line, sample)
+
+    def contains(self, line: NDArray, sample: NDArray) -> NDArray:
+        lines, samples = self.shape
+        return (line >= -0.5) & (line < lines - 0.5) & (sample >= -0.5) & (sample < samples - 0.5)
+
+    def corrected(self, offsets: Offsets) -> Self:
+        """With further offsets, measured against this geometry as it is."""
+        return replace(self, offsets=Offsets.from_matrix(offsets.matrix @ self.offsets.matrix))
+
+    def regridded(self, origin: tuple[float, float], step: tuple[float, float], shape: Shape) -> Self:
+        """The geometry of an image whose pixel (i, j) lies at `origin + (i, j) * step` of this one."""
+        to_old = np.array([[1, 0, 0], [origin[0], step[0], 0], [origin[1], 0, step[1]]], float)
+        offsets = self.offsets
+        if offsets != Offsets():
+            offsets = Offsets.from_matrix(np.linalg.inv(to_old) @ offsets.matrix @ to_old)
+        return replace(self._regridded(origin, step), shape=shape, offsets=offsets)
+
+    def cropped(self, window: Window) -> Self:
+        return self.regridded((window.row, window.col), (1, 1), window.shape)
+
+    def multilooked(self, looks: Shape) -> Self:
+        """The geometry of whole blocks of `looks` (lines, samples); a remainder is dropped."""
+        origin = ((looks[0] - 1) / 2, (looks[1] - 1) / 2)
+        return self.regridded(origin, looks, (self.shape[0] // looks[0], self.shape[1] // looks[1]))
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2
+
+    @cached_property
+    def centre_position(self) -> NDArray:
+        """The ground at the middle pixel, at the reference height."""
+        position = self.to_ground(*self.centre, self.reference_height)
+        if not np.isfinite(position).all():
+            raise SartoolsError(
+                "the scene's centre does not reach the ground; check its orbit and near range"
+            )
+        return position
+
+    @cached_property
+    def ground_spacing(self) -> tuple[float, float]:
+        """Metres of level ground between lines and between samples, at the scene's centre."""
+        line, sample = self.centre
+        steps = self.to_ground([line + 0.01, line], [sample, sample + 0.01], self.reference_height)
+        along, across = 100 * np.linalg.norm(steps - self.centre_position, axis=-1)
+        return float(along), float(across)
+
+    @property
+    def heading(self) -> float:
+        """The direction of flight at the scene's centre, in radians clockwise from north."""
+        position, velocity = self.antenna(*self.centre)
+        up, _ = ellipsoid.vertical(position)
+        east = np.cross([0, 0, 1], up)
+        return float(np.arctan2(velocity @ east, velocity @ np.cross(up, east)) % (2 * np.pi))
+
+    def incidence(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
+        """The angle between the line of sight and the ellipsoid's normal, in radians."""
+        ground = self.to_ground(line, sample, height)
+        sight = self.antenna(line, sample)[0] - ground
+        return np.arccos((sight * ellipsoid.vertical(ground)[0]).sum(-1) / np.linalg.norm(sight, axis=-1))
+
+    def outline(self, height: float, points_per_side: int = 32) -> NDArray:
+        """The image's edge on level ground, as positions (n, 3).
+
+        An aircraft's nearest ranges may end above low ground. The point below it then stands in.
+        """
+        line, sample = Window.whole(self.shape).border(points_per_side)
+        antenna = self.antenna(line, sample)[0]
+        up, altitude = ellipsoid.vertical(antenna)
+        ground = self.to_ground(line, sample, np.minimum(height, altitude - 1))
+        ground = np.where(np.isfinite(ground), ground, antenna - up * (altitude - height)[:, None])
+        return ground[np.isfinite(ground).all(axis=1)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON. Subclasses add a `type` and their own fields."""
+        return {
+            "shape": [int(size) for size in self.shape],
+            "epoch": self.epoch.isoformat(),
+            "wavelength": self.wavelength,
+            "look_side": self.look_side,
+            "offsets": {"lines": list(self.offsets.lines), "samples": list(self.offsets.samples)},
+            "reference_height": self.reference_height,
+        }
+
+    @staticmethod
+    def common_fields(stored: dict[str, Any]) -> dict[str, Any]:
+        """The constructor's arguments for what `Geometry.to_dict` wrote."""
+        return {
+            "shape": (int(stored["shape"][0]), int(stored["shape"][1])),
+            "epoch": datetime.fromisoformat(stored["epoch"]),
+            "wavelength": float(stored["wavelength"]),
+            "look_side": stored["look_side"],
+            "offsets": Offsets(tuple(stored["offsets"]["lines"]), tuple(stored["offsets"]["samples"])),
+            "reference_height": float(stored["reference_height"]),
+        }

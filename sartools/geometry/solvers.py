@@ -1,0 +1,136 @@
+"""The range and Doppler equations, solved both ways.
+
+With the antenna at S moving at v, a target P is seen at the time when 2 v.(P - S) / (wavelength R)
+equals the grid's Doppler, and at the range R = |P - S|.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sartools.geometry.doppler import DopplerTable, doppler_at
+from sartools.geometry.ellipsoid import normal_and_height
+from sartools.geometry.orbit import Orbit, OrbitTable, state_at
+from sartools.geometry.vectors import cross, dot, minus, norm, step, unit
+from sartools.kernels import kernel
+
+_MAX_STEPS = 30
+_LAST_STEP = 4e-3  # s. After a Newton step this short, the zero-Doppler time is good to a nanosecond.
+_LAST_SKEWED_STEP = 1e-7  # s. The step ignores how the Doppler changes, so it converges only linearly.
+_HEIGHT_TOLERANCE = 1e-7  # m
+
+
+class Beam(NamedTuple):
+    """Where the antenna looks, in the form that kernels take."""
+
+    side: float  # +1 right, -1 left
+    wavelength: float
+    skewed: bool
+    doppler: DopplerTable
+
+    @classmethod
+    def of(cls, look_side: str, wavelength: float, doppler: DopplerTable | None = None) -> Beam:
+        side = 1.0 if look_side == "right" else -1.0
+        return cls(side, float(wavelength), doppler is not None, doppler or DopplerTable.constant(0))
+
+
+def ground_to_radar(
+    orbit: Orbit, beam: Beam, position: ArrayLike, near_time: float
+) -> tuple[NDArray, NDArray]:
+    """Time and slant range of positions (..., 3), on the pass around `near_time`.
+
+    NaN for targets on the blind side, beyond the horizon, or beyond the ends of the orbit.
+    """
+    position = np.require(position, float, ["C", "W"])
+    time, slant_range = _ground_to_radar(orbit.table, beam, position.reshape(-1, 3), float(near_time))
+    return time.reshape(position.shape[:-1]), slant_range.reshape(position.shape[:-1])
+
+
+@kernel
+def _ground_to_radar(orbit: OrbitTable, beam: Beam, points: NDArray, guess: float) -> tuple[NDArray, NDArray]:
+    times, ranges = np.empty(len(points)), np.empty(len(points))
+    end = orbit.start + orbit.step * len(orbit.coefficients)
+    last_step = _LAST_SKEWED_STEP if beam.skewed else _LAST_STEP
+    # Neighbours on a map are seen at nearly the same time, so one state of the antenna serves several.
+    time = guess
+    antenna, velocity, acceleration = state_at(orbit, time)
+    right = cross(velocity, antenna)
+    for i in range(len(points)):
+        times[i] = ranges[i] = np.nan
+        target = points[i, 0], points[i, 1], points[i, 2]
+        if not np.isfinite(target[0] + target[1] + target[2]):
+            continue
+        for _ in range(_MAX_STEPS):
+            sight = minus(target, antenna)
+            closing = dot(velocity, sight)
+            rate = dot(velocity, velocity) - dot(acceleration, sight)
+            excess = closing
+            if beam.skewed:
+                distance = norm(sight)
+                excess -= 0.5 * beam.wavelength * distance * doppler_at(beam.doppler, time, distance)
+            change = excess / rate
+            if abs(change) < last_step:
+                if beam.side * dot(sight, right) > 0 and dot(sight, target) < 0:
+                    times[i] = time + change
+                    ranges[i] = math.sqrt(dot(sight, sight) - change * (2 * closing - rate * change))
+                break
+            following = min(max(time + change, orbit.start), end) if np.isfinite(change) else guess
+            if following == time:
+                break
+            time = following
+            antenna, velocity, acceleration = state_at(orbit, time)
+            right = cross(velocity, antenna)
+    return times, ranges
+
+
+def radar_to_ground(
+    orbit: Orbit, beam: Beam, time: ArrayLike, slant_range: ArrayLike, height: ArrayLike
+) -> NDArray:
+    """The positions (..., 3) at each time, slant range and exact height above the ellipsoid.
+
+    NaN where the range does not reach that height, or the time is beyond the ends of the orbit.
+    """
+    arrays = np.broadcast_arrays(*(np.asarray(v, float) for v in (time, slant_range, height)))
+    return _radar_to_ground(orbit.table, beam, *(a.flatten() for a in arrays)).reshape(*arrays[0].shape, 3)
+
+
+@kernel
+def _radar_to_ground(
+    orbit: OrbitTable, beam: Beam, times: NDArray, ranges: NDArray, heights: NDArray
+) -> NDArray:
+    points = np.full((len(times), 3), np.nan)
+    end = orbit.start + orbit.step * len(orbit.coefficients)
+    for i in range(len(times)):
+        time, distance, height = times[i], ranges[i], heights[i]
+        if not (orbit.start <= time <= end and distance > 0 and np.isfinite(height)):
+            continue
+        antenna, velocity, _ = state_at(orbit, time)
+        ux, uy, uz, altitude = normal_and_height(*antenna)
+        forward = unit(velocity)
+        right = unit(cross(forward, (ux, uy, uz)))
+        down = cross(forward, right)
+        # Range and Doppler leave a circle round the track; find the look angle on it that has the height.
+        ahead = 0.0
+        if beam.skewed:
+            ahead = (
+                0.5 * beam.wavelength * distance * doppler_at(beam.doppler, time, distance) / norm(velocity)
+            )
+        centre, radius = step(antenna, ahead, forward), math.sqrt(distance**2 - ahead**2)
+        outer = norm(antenna)
+        inner = outer - altitude + height
+        cosine = min((outer**2 + distance**2 - inner**2) / (2 * outer * distance), 1 - 1e-9)
+        for _ in range(_MAX_STEPS):
+            if not abs(cosine) < 1:
+                break
+            sine = beam.side * math.sqrt(1 - cosine**2)
+            target = step(step(centre, radius * cosine, down), radius * sine, right)
+            ux, uy, uz, reached = normal_and_height(*target)
+            if abs(reached - height) < _HEIGHT_TOLERANCE:
+                points[i, 0], points[i, 1], points[i, 2] = target
+                break
+            cosine -= (reached - height) / (radius * dot((ux, uy, uz), step(down, -cosine / sine, right)))
+    return points

@@ -1,0 +1,47 @@
+"""Three-vectors as tuples, for use inside kernels, where small arrays would be allocated."""
+
+import math
+
+from numpy.typing import NDArray
+
+from sartools.kernels import inline
+
+Vector = tuple[float, float, float]
+
+
+@inline
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def step(a: Vector, length: float, b: Vector) -> Vector:
+    """a + length b."""
+    return a[0] + length * b[0], a[1] + length * b[1], a[2] + length * b[2]
+
+
+@inline
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inline
+def unit(a: Vector) -> Vector:
+    scale = 1 / norm(a)
+    return a[0] * scale, a[1] * scale, a[2] * scale
+
+
+@inline
+def point(points: NDArray, row: int, col: int) -> Vector:
+    """One cell of an array of (rows, cols, 3)."""
+    return points[row, col, 0], points[row, col, 1], points[row, col, 2]

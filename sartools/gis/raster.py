@@ -1,0 +1,151 @@
+"""Reading any raster that GDAL opens, by window and from several threads."""
+
+from __future__ import annotations
+
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import rasterio
+from numpy.typing import NDArray
+from pyproj import CRS
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from sartools import pixels
+from sartools.errors import SartoolsError
+from sartools.geometry.grid import MapGrid
+from sartools.geometry.projection import Projection
+from sartools.tiling import Shape, Window
+
+PathLike = str | os.PathLike[str]
+
+# Radar-geometry rasters have no geotransform by design.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+
+_CACHE_BYTES = 256 * 2**20  # GDAL's own default is a share of the machine's memory.
+
+
+def environment(**options: Any) -> rasterio.Env:
+    """GDAL settings for a run. rasterio keeps them per thread, except the size of the block cache."""
+    cache = {} if "GDAL_CACHEMAX" in os.environ else {"GDAL_CACHEMAX": _CACHE_BYTES}
+    return rasterio.Env(**cache, **options)
+
+
+@contextmanager
+def gdal_errors(path: PathLike, doing: str, remedy: str) -> Iterator[None]:
+    """Turn GDAL's failures into one line that names the file."""
+    try:
+        yield
+    except (RasterioError, CPLE_BaseError) as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        reason = " ".join(str(cause).replace(f"{path}: ", "").split()).rstrip(".")
+        raise SartoolsError(f"{path}: cannot {doing} ({reason}); {remedy}") from error
+
+
+def gdal_window(window: Window) -> rasterio.windows.Window:
+    return rasterio.windows.Window(window.col, window.row, window.cols, window.rows)
+
+
+class Raster:
+    """An open raster. Threads share one handle, so a compressed strip is decoded once for all of them."""
+
+    def __init__(self, path: PathLike, **open_options: Any) -> None:
+        self.path = os.fspath(path)
+        self._lock = threading.Lock()
+        remedy = "check the path, and that the file is whole"
+        with gdal_errors(path, "open it as a raster", remedy), rasterio.Env(GTIFF_REPORT_COMPD_CS="YES"):
+            self.dataset = rasterio.open(self.path, **open_options)
+            self._crs = self.dataset.crs
+        if not self.dataset.count:
+            choices = ", ".join(self.dataset.subdatasets[:3])
+            self.close()
+            raise SartoolsError(
+                f"{path}: the file has no raster bands" + (choices and f"; name one of {choices}")
+            )
+
+    def __enter__(self) -> Raster:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.dataset.close()
+
+    @property
+    def shape(self) -> Shape:
+        return self.dataset.height, self.dataset.width
+
+    @property
+    def dtype(self) -> str:
+        """The floating type that `read` gives: the smallest that loses nothing."""
+        stored = self.dataset.dtypes[0]
+        return "complex64" if stored == "complex_int16" else np.result_type(stored, np.float32).name
+
+    @cached_property
+    def crs(self) -> CRS | None:
+        """With its vertical part, if the file has one."""
+        return CRS.from_wkt(self._crs.to_wkt(version="WKT2_2019")) if self._crs else None
+
+    @cached_property
+    def grid(self) -> MapGrid:
+        crs, transform = self.crs, self.dataset.transform
+        if crs is None or not (crs.is_geographic or crs.is_projected) or transform.is_identity:
+            raise SartoolsError(
+                f"{self.path}: it is not on a map (no CRS or geotransform); set them with gdal_edit"
+            )
+        if not abs(transform.determinant) > 0:
+            raise SartoolsError(f"{self.path}: its geotransform has cells of no size; set it with gdal_edit")
+        return MapGrid(Projection(crs), transform, self.shape)
+
+    def read_stored(self, window: Window, **options: Any) -> NDArray:
+        """(bands, rows, cols) as they are in the file."""
+        with (
+            self._lock,
+            gdal_errors(self.path, "read its pixels", "the file is cut off or damaged: fetch it again"),
+        ):
+            return self.dataset.read(window=gdal_window(window), **options)
+
+    def read(self, window: Window, bands: list[int] | None = None, shape: Shape | None = None) -> NDArray:
+        """(bands, rows, cols) as floats, scaled as the file says, with NaN for voids.
+
+        `bands` count from 1. A smaller `shape` thins the window out, from overviews if there are any.
+        """
+        bands = bands or list(self.dataset.indexes)
+        stored = self.read_stored(window, indexes=bands, out_shape=(len(bands), *(shape or window.shape)))
+        values = stored.astype(self.dtype, copy=False)
+        for index, band in enumerate(bands):
+            nodata, scale, offset, masked = self._band_rules[band - 1]
+            if nodata is not None and not np.isnan(nodata):
+                with np.errstate(over="ignore"):
+                    values[index][stored[index] == nodata] = pixels.void(values.dtype)
+            if masked:
+                with self._lock:
+                    mask = self.dataset.read_masks(
+                        band, window=gdal_window(window), out_shape=stored.shape[1:]
+                    )
+                values[index][mask == 0] = pixels.void(values.dtype)
+            if (scale, offset) != (1, 0):
+                values[index] = values[index] * np.float64(scale) + offset
+        return values
+
+    def overview(self, size: int, bands: list[int] | None = None) -> NDArray:
+        """The whole raster, thinned out to at most `size` cells a side."""
+        step = max(max(self.shape) / size, 1)
+        shape = max(round(self.shape[0] / step), 1), max(round(self.shape[1] / step), 1)
+        return self.read(Window.whole(self.shape), bands, shape)
+
+    @cached_property
+    def _band_rules(self) -> list[tuple[float | None, float, float, bool]]:
+        with self._lock:
+            d = self.dataset
+            masked = [rasterio.enums.MaskFlags.per_dataset in flags for flags in d.mask_flag_enums]
+            return list(zip(d.nodatavals, d.scales, d.offsets, masked, strict=True))

@@ -1,0 +1,86 @@
+"""One band of a raster at fractional cells, reading only the parts that hold them."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools import pixels
+from sartools.gis.warp import extent
+from sartools.kernels import inline, kernel
+from sartools.tiling import Reader, Shape, Window
+
+_MAX_WINDOW = 2**23  # cells
+
+
+def sample_at(read: Reader, shape: Shape, row: NDArray, col: NDArray, cubic: bool = False) -> NDArray:
+    """Bilinear or cubic values (float64) at rows and columns of any shape, counted from 0 at cell centres.
+
+    A point is NaN when the cell that holds it is void or outside the raster. Beside a void, only the
+    valid neighbours count, as in GDAL's warper.
+    """
+    rows, cols = (np.require(v, float, ["C", "W"]).reshape(1, -1) for v in np.broadcast_arrays(row, col))
+    return _sample(read, shape, rows, cols, cubic).reshape(np.broadcast_shapes(np.shape(row), np.shape(col)))
+
+
+def _sample(read: Reader, shape: Shape, rows: NDArray, cols: NDArray, cubic: bool) -> NDArray:
+    left, right, top, bottom = extent(cols, rows)
+    left, right, top, bottom = max(left, -1), min(right, shape[1]), max(top, -1), min(bottom, shape[0])
+    if left > right or top > bottom:
+        return np.full(rows.shape, np.nan)
+    first_row, first_col = math.floor(top), math.floor(left)
+    window = Window(
+        first_row, first_col, math.floor(bottom) - first_row + 1, math.floor(right) - first_col + 1
+    )
+    result = np.empty(rows.shape)
+    if window.size > _MAX_WINDOW:  # Scattered points, or both ends of a global raster.
+        lower = rows < (top + bottom) / 2 if window.rows > window.cols else cols < (left + right) / 2
+        for part in (lower, ~lower):
+            result[part] = _sample(read, shape, rows[part][None], cols[part][None], cubic)[0]
+        return result
+    window = window.padded(2)
+    values = np.ascontiguousarray(pixels.read_padded(read, shape, window)[0])
+    _interpolate(values, window.row, window.col, rows[0], cols[0], cubic, result[0])
+    return result
+
+
+@kernel
+def _interpolate(
+    v: NDArray, top: int, left: int, rows: NDArray, cols: NDArray, cubic: bool, out: NDArray
+) -> None:
+    for i in range(len(out)):
+        y, x = rows[i] - top, cols[i] - left
+        if not (1 <= y < v.shape[0] - 2 and 1 <= x < v.shape[1] - 2):
+            out[i] = np.nan
+            continue
+        row, col = int(y), int(x)
+        y, x = y - row, x - col
+        value = np.nan
+        if cubic:
+            a, b = _cubic_across(v, row - 1, col, x), _cubic_across(v, row, col, x)
+            value = _keys(a, b, _cubic_across(v, row + 1, col, x), _cubic_across(v, row + 2, col, x), y)
+        if np.isnan(value):
+            upper = (1 - x) * v[row, col] + x * v[row, col + 1]
+            value = (1 - y) * upper + y * ((1 - x) * v[row + 1, col] + x * v[row + 1, col + 1])
+        if np.isnan(value) and not np.isnan(v[row + (y >= 0.5), col + (x >= 0.5)]):
+            total, weights = 0.0, 0.0
+            for down in range(2):
+                for across in range(2):
+                    if not np.isnan(v[row + down, col + across]):
+                        weight = (y if down else 1 - y) * (x if across else 1 - x)
+                        total += weight * v[row + down, col + across]
+                        weights += weight
+            value = total / weights
+        out[i] = value
+
+
+@inline
+def _cubic_across(v: NDArray, row: int, col: int, x: float) -> float:
+    a, b, c, d = v[row, col - 1], v[row, col], v[row, col + 1], v[row, col + 2]
+    return _keys(np.float64(a), np.float64(b), np.float64(c), np.float64(d), x)
+
+
+@inline
+def _keys(a: float, b: float, c: float, d: float, u: float) -> float:
+    """Keys' cubic convolution between b and c."""
+    return b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))

@@ -1,0 +1,61 @@
+"""What an output raster holds, apart from where it lies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+from pyproj.crs import CompoundCRS
+
+from sartools.geometry.vertical import VerticalDatum
+
+VERTICAL_DATUM_TAG = "VERTICAL_DATUM"
+
+# GDAL puts a projected CRS with a third axis in a sidecar file, and then the GeoTIFF alone has no CRS.
+# This vertical part becomes GeoTIFF 1.1's key for ellipsoidal heights, which GDAL reads back as that axis.
+_ELLIPSOIDAL_HEIGHT = (
+    'VERT_CS["WGS 84 ellipsoidal height",VERT_DATUM["WGS 84 ellipsoid",2005],'
+    'UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Up",UP],AUTHORITY["EPSG","4979"]]'
+)
+
+
+@dataclass(frozen=True)
+class RasterSpec:
+    """`bands` holds one description for each band."""
+
+    bands: tuple[str, ...]
+    dtype: str = "float32"
+    unit: str = ""
+    nodata: float | None = math.nan
+    averaged: bool = True
+    """Whether overviews are means. Labels and wrapped phase are thinned out instead."""
+    vertical: VerticalDatum | None = None
+    """For heights: what they are measured from."""
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def all_tags(self) -> dict[str, str]:
+        return dict(self.tags) | ({VERTICAL_DATUM_TAG: self.vertical.name} if self.vertical else {})
+
+    def encode(self, values: NDArray) -> NDArray:
+        """Values with NaN for voids, as they are stored."""
+        if self.nodata is not None and not math.isnan(self.nodata) and values.dtype.kind == "f":
+            values = np.where(np.isnan(values), values.dtype.type(self.nodata), values)
+        return values.astype(self.dtype, copy=False)
+
+    def crs_wkt(self, horizontal: CRS) -> str:
+        """The grid's CRS, with the vertical part for heights."""
+        if self.vertical and self.vertical.crs:
+            name = f"{horizontal.name} + {self.vertical.crs.name}"
+            return CompoundCRS(name, [horizontal, self.vertical.crs]).to_wkt()
+        # On another geodetic datum a third axis would mean that datum's ellipsoid, so there the tag must do.
+        geodetic = horizontal.geodetic_crs
+        if self.vertical and self.vertical.name == "ellipsoid" and geodetic and geodetic.name == "WGS 84":
+            if horizontal.is_geographic:
+                return CRS.from_epsg(4979).to_wkt()
+            return f'COMPD_CS["WGS 84 ellipsoidal heights",{horizontal.to_wkt("WKT1_GDAL")},{_ELLIPSOIDAL_HEIGHT}]'
+        return horizontal.to_wkt()

@@ -1,0 +1,61 @@
+"""A detected image of terrain, made by dropping many small facets into the pixels that see them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geocoding.backward import ground_positions
+from sartools.geocoding.coverage import survey, swath
+from sartools.geometry.base import Geometry
+from sartools.geometry.grid import MapGrid
+from sartools.gis.dem import Dem
+from sartools.scene import Kind, Layer, Product, Scene
+from sartools.tiling import Window, run_parallel
+
+_FACETS_PER_PIXEL = 2.5  # along each axis
+
+
+def speckled_scene(
+    geometry: Geometry, dem: Dem, looks: float = 1, gamma0: float = 0.1, seed: int = 0
+) -> Scene:
+    """beta0 of ground with a constant `gamma0`, times the speckle of so many looks."""
+    beta0 = gamma0 * illuminated_area(geometry, dem)
+    image = (beta0 * np.random.default_rng(seed).gamma(looks, 1 / looks, beta0.shape)).astype(np.float32)
+    layer = Layer.from_array("vv", Kind.POWER, image, radiometry="beta0")
+    return Scene(geometry, {"vv": layer}, Product("simulated scene", "simulation", mode="simulated"))
+
+
+def illuminated_area(geometry: Geometry, dem: Dem) -> NDArray:
+    """The area that faces the radar in each pixel, over the pixel's own area in the slant plane.
+
+    Ground hidden behind a ridge counts as lit.
+    """
+    coverage = survey(geometry, dem)
+    projection, spacing = coverage.grid.projection, min(geometry.ground_spacing) / _FACETS_PER_PIXEL
+    grid = MapGrid.covering(
+        projection, swath(geometry, projection, coverage.height_range).bounds, (spacing, spacing)
+    )
+    lines, samples = geometry.shape
+
+    def facets(window: Window) -> tuple[NDArray, NDArray]:
+        outer = window.padded(1)
+        position = ground_positions(grid, outer, dem.on_grid(grid, outer))
+        normal = (
+            np.cross(position[2:, 1:-1] - position[:-2, 1:-1], position[1:-1, 2:] - position[1:-1, :-2]) / 4
+        )
+        line, sample = geometry.to_radar(position[1:-1, 1:-1])
+        near = (line > -1) & (line < lines) & (sample > -1) & (sample < samples)
+        line, sample = line[near], sample[near]
+        sight = antenna[np.round(line).astype(int) + 1] - position[1:-1, 1:-1][near]
+        area = np.nan_to_num((normal[near] * sight).sum(axis=1) / np.linalg.norm(sight, axis=1)).clip(0)
+        (top, down), (left, across) = np.divmod(line + 1, 1), np.divmod(sample + 1, 1)
+        first = (top * (samples + 2) + left).astype(int)
+        shares = [(1 - down) * (1 - across), (1 - down) * across, down * (1 - across), down * across]
+        return np.concatenate([first + k for k in (0, 1, samples + 2, samples + 3)]), (area * shares).ravel()
+
+    antenna = geometry.antenna(np.arange(-1, lines + 1), geometry.centre[1])[0]
+    total = np.zeros((lines + 2) * (samples + 2))
+    for index, area in run_parallel(facets, Window.whole(grid.shape).split(512), "simulating"):
+        np.add.at(total, index, area)
+    along, across = geometry.ground_spacing
+    pixel = along * across * np.sin(geometry.incidence(*geometry.centre, geometry.reference_height))
+    return total.reshape(lines + 2, samples + 2)[1:-1, 1:-1] / pixel

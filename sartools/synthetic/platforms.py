@@ -1,0 +1,115 @@
+"""Satellites on circular orbits round a turning Earth, placed so that they look at a chosen spot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sartools.geometry import ellipsoid
+from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
+from sartools.geometry.orbit import Orbit
+from sartools.geometry.range_axis import SlantRangeAxis
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.tiling import Shape
+
+EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
+CENTRE_TIME = 36000.0
+
+_GRAVITY = 3.986004418e14  # m³/s²
+_SPIN = np.array([0, 0, 7.2921159e-5])  # rad/s
+
+
+@dataclass(frozen=True)
+class Satellite:
+    """SI units, and degrees for `incidence`, which is that of mid-swath."""
+
+    name: str
+    altitude: float
+    incidence: float
+    frequency: float
+    sampling_rate: float
+    prf: float
+
+
+ERS = Satellite("ERS", 785e3, 23.0, 5.3e9, 18.962468e6, 1679.9)
+JERS = Satellite("JERS-1", 568e3, 38.7, 1.275e9, 17.076e6, 1555.2)
+
+
+@dataclass(frozen=True, eq=False)
+class CircularOrbit:
+    """A closed form, from the Earth-fixed `position` and the inertial `velocity` at `CENTRE_TIME`."""
+
+    position: NDArray
+    velocity: NDArray
+
+    @classmethod
+    def looking_at(
+        cls, target: NDArray, altitude: float, incidence: float, heading: float, look_side: str = "right"
+    ) -> CircularOrbit:
+        """The orbit that has `target` at zero Doppler at `CENTRE_TIME`. Angles are radians at the target."""
+        up, _ = ellipsoid.vertical(target)
+        east = np.cross([0, 0, 1], up) / math.hypot(up[0], up[1])
+        forward = math.cos(heading) * np.cross(up, east) + math.sin(heading) * east
+        toward_track = np.cross(up, forward) * (1 if look_side == "right" else -1)
+        sight = math.cos(incidence) * up + math.sin(incidence) * toward_track
+        radius = np.linalg.norm(target) + altitude
+        along = target @ sight
+        position = target + (math.sqrt(along**2 + radius**2 - target @ target) - along) * sight
+        direction = np.cross(position, target)
+        direction *= np.sign(direction @ forward) / np.linalg.norm(direction)
+        spin = np.cross(_SPIN, position)
+        speed = math.sqrt((direction @ spin) ** 2 + _GRAVITY / radius - spin @ spin) - direction @ spin
+        return cls(position, speed * direction + spin)
+
+    def state(self, time: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Earth-fixed position and velocity (..., 3), exact at any time."""
+        elapsed = np.asarray(time, float)[..., None] - CENTRE_TIME
+        rate = np.linalg.norm(self.velocity) / np.linalg.norm(self.position)
+        cos, sin = np.cos(rate * elapsed), np.sin(rate * elapsed)
+        position = cos * self.position + sin * self.velocity / rate
+        velocity = cos * self.velocity - sin * self.position * rate - np.cross(_SPIN, position)
+        cos, sin = np.cos(_SPIN[2] * elapsed[..., 0]), np.sin(_SPIN[2] * elapsed[..., 0])
+
+        def fixed(v: NDArray) -> NDArray:
+            return np.stack(
+                [cos * v[..., 0] + sin * v[..., 1], cos * v[..., 1] - sin * v[..., 0], v[..., 2]], -1
+            )
+
+        return fixed(position), fixed(velocity)
+
+    def sampled(self, spacing: float = 10.0, count: int = 17) -> Orbit:
+        times = CENTRE_TIME + spacing * (np.arange(count) - (count - 1) / 2)
+        return Orbit(times, *self.state(times))
+
+
+def satellite_geometry(
+    satellite: Satellite,
+    lon: float,
+    lat: float,
+    height: float,
+    shape: Shape,
+    heading: float = 193.0,
+    look_side: str = "right",
+) -> RangeDopplerGeometry:
+    """A single-look, zero-Doppler image centred on a place. Angles are degrees."""
+    target = ellipsoid.from_degrees(lon, lat, height)
+    angles = math.radians(satellite.incidence), math.radians(heading)
+    path = CircularOrbit.looking_at(target, satellite.altitude, *angles, look_side)
+    spacing = SPEED_OF_LIGHT / 2 / satellite.sampling_rate
+    return RangeDopplerGeometry(
+        shape=shape,
+        epoch=EPOCH,
+        wavelength=SPEED_OF_LIGHT / satellite.frequency,
+        look_side=look_side,
+        orbit=path.sampled(),
+        first_time=CENTRE_TIME - (shape[0] - 1) / 2 / satellite.prf,
+        line_interval=1 / satellite.prf,
+        range_axis=SlantRangeAxis(
+            float(np.linalg.norm(target - path.position)) - (shape[1] - 1) / 2 * spacing, spacing
+        ),
+        reference_height=height,
+    )

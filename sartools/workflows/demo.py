@@ -1,0 +1,68 @@
+"""`demo`: a speckled scene simulated over real terrain, geocoded as any other, and a picture of both."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sartools.gis.dem import DemOptions, open_dem
+from sartools.gis.picture import decibels, limits
+from sartools.gis.radar_tiff import write_scene
+from sartools.gis.raster import PathLike, Raster
+from sartools.gis.writing import WriteOptions
+from sartools.scene import Scene
+from sartools.synthetic.backscatter import speckled_scene
+from sartools.synthetic.platforms import ERS, satellite_geometry
+from sartools.synthetic.terrain import SAMPLE_CENTRE, write_sample_dem
+from sartools.workflows.geocode import geocode
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result
+
+
+def demo(output: PathLike, **options: Any) -> Result:
+    """Write the inputs, the geocoded folder and `demo.png` into the folder `output`."""
+    settings = Options(options, WriteOptions)[WriteOptions]
+    with OutputFolder(output, "demo", {}, settings.overwrite) as out:
+        terrain, image = out.path("terrain.tif"), out.path("scene.tif")
+        write_sample_dem(terrain)
+        dem = open_dem(DemOptions(terrain, dem_resampling="cubic"))
+        assert dem is not None
+        geometry = satellite_geometry(ERS, *SAMPLE_CENTRE, shape=(5000, 1000)).multilooked((5, 1))
+        scene = speckled_scene(geometry, dem, looks=5)
+        write_scene(scene, {"vv": image}, settings)
+        result = geocode(
+            image,
+            out.path("geocoded"),
+            dem=terrain,
+            dem_resampling="cubic",
+            threads=settings.threads,
+            co=settings.co,
+        )
+        _draw(out.path("demo.png"), scene, result)
+        return out.finish(
+            {"simulated": True, "geocoded": {key: result.report[key] for key in ("grid", "cells")}}
+        )
+
+
+def _draw(path: Path, scene: Scene, result: Result) -> None:
+    from matplotlib.colors import LightSource
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(15, 5.4), layout="constrained")
+    radar, mapped, terrain = figure.subplots(1, 3)
+    with Raster(result["vv"]) as backscatter, Raster(result["height"]) as height:
+        images = decibels(scene.layer("vv").read_all()[0]), decibels(backscatter.overview(1500)[0])
+        heights, grid = height.overview(1500)[0], height.grid
+    west, south, east, north = (metres / 1000 for metres in grid.bounds)
+    for axes, values, extent in zip((radar, mapped), images, (None, (west, east, south, north)), strict=True):
+        low, high = limits(values, 1)
+        axes.imshow(np.clip(values, low, high), cmap="gray", extent=extent)
+    shade = LightSource(azdeg=103, altdeg=55).hillshade(
+        np.nan_to_num(heights, nan=np.nanmean(heights)), dx=grid.spacing[0], dy=grid.spacing[1]
+    )
+    terrain.imshow(np.where(np.isnan(heights), np.nan, shade), cmap="gray", extent=(west, east, south, north))
+    radar.set(title="Simulated ERS image, in radar geometry", xlabel="sample", ylabel="line")
+    mapped.set(title="Geocoded sigma0", xlabel="easting (km)", ylabel="northing (km)")
+    terrain.set(title="The terrain, lit from the radar's side", xlabel="easting (km)")
+    figure.savefig(path, dpi=100)

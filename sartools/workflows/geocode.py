@@ -1,0 +1,91 @@
+"""`geocode`: a scene's layers on the map, corrected for terrain."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sartools import choices
+from sartools.errors import SartoolsError, check_choice
+from sartools.formats.options import ReadOptions
+from sartools.formats.registry import open_scene
+from sartools.geocoding.backward import BackwardLookup
+from sartools.geocoding.coverage import extent_text, survey
+from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
+from sartools.geocoding.layers import MapLayer
+from sartools.gis.dem import DemOptions, open_dem
+from sartools.gis.raster import PathLike
+from sartools.gis.warp import Resampling
+from sartools.gis.writing import WriteOptions
+from sartools.scene import Scene
+from sartools.workflows.info import describe
+from sartools.workflows.parts.extras import extra_names, standard_extras
+from sartools.workflows.parts.mapping import write_layers
+from sartools.workflows.parts.options import Options, check_looks
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result, describe_grid
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class GeocodeOptions:
+    radiometry: str | None = None
+    """By default sigma0, or the pixels as they are where their calibration is unknown."""
+    resampling: str | None = None
+    """By default bilinear."""
+    looks: tuple[int, int] | None = None
+    """Lines and samples to average in power first; by default, as many as fill a cell."""
+    extras: str | Sequence[str] | None = None
+    lazy: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("--radiometry", self.radiometry, choices.RADIOMETRIES)
+        check_choice("--resampling", self.resampling, choices.RESAMPLINGS)
+        check_looks("--looks", self.looks)
+        extra_names(self.extras)
+
+
+def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result:
+    """Geocode a scene into the folder `output`.
+
+    The options are those of `sartools geocode`, with underscores: `dem="srtm.tif", dem_datum="egm96"`.
+    """
+    given = Options(options, ReadOptions, DemOptions, GridOptions, GeocodeOptions, WriteOptions)
+    settings = given[GeocodeOptions]
+    inputs = {"scene": scene} | given.files()
+    with OutputFolder(output, "geocode", inputs, given[WriteOptions].overwrite) as out:
+        scene = open_scene(scene, given[ReadOptions])
+        dem = open_dem(given[DemOptions])
+        if dem is None:
+            raise SartoolsError(
+                f"{scene.product.name}: it has no heights of its own; give --dem FILE, or --dem METRES"
+            )
+        geometry = scene.geometry
+        coverage = survey(geometry, dem)
+        grid = choose_grid(
+            geometry, coverage.outline(), given[GridOptions], dem.grid.border() if dem.grid else None
+        )
+        lookup = BackwardLookup(geometry, dem, grid, coverage)
+
+        looks = settings.looks or default_looks(geometry, grid)
+        resampling = Resampling(settings.resampling or "bilinear", (looks[0], looks[1]))
+        layers = [
+            MapLayer.of(layer, geometry, settings.radiometry, resampling) for layer in scene.layers.values()
+        ]
+        wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy
+        extras = standard_extras(lookup, geometry, resampling)
+        extras = {
+            name: extra for name, extra in extras.items() if name in wanted and name not in scene.layers
+        }
+        figures = write_layers(lookup, layers, extras, out, given[WriteOptions], settings.lazy)
+
+        if not figures["cells"]["in_image"]:
+            raise SartoolsError(
+                f"the grid ({extent_text(*grid.border())}) misses the part of the scene that has heights "
+                f"({extent_text(*coverage.outline())}); check --bounds, which are in the output CRS, and --res"
+            )
+        report = {"settings": given.settings(), "scene": describe(scene), "dem": dem.describe()}
+        return out.finish(report | {"grid": describe_grid(grid)} | figures)

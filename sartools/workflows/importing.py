@@ -1,0 +1,83 @@
+"""`import`: a scene as GeoTIFFs in radar geometry, with geolocation arrays and VRTs for `gdalwarp -geoloc`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import UsageError
+from sartools.formats.options import ReadOptions
+from sartools.formats.registry import open_scene
+from sartools.geocoding.coverage import survey
+from sartools.geocoding.intersection import TerrainIntersection
+from sartools.geometry import ellipsoid
+from sartools.gis.dem import Dem, DemOptions, open_dem
+from sartools.gis.geolocation import Locator, write_geolocated_vrt, write_geolocation
+from sartools.gis.radar_tiff import layer_spec
+from sartools.gis.raster import PathLike
+from sartools.gis.sampling import sample_at
+from sartools.gis.writing import WriteOptions
+from sartools.scene import Scene
+from sartools.workflows.info import describe
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.radar import write_radar_layers
+from sartools.workflows.parts.report import Result
+
+_MAX_NODES = 2**22
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    step: int | None = None
+    """Pixels between the nodes of the geolocation arrays; by default 1, or more for a large scene."""
+
+    def __post_init__(self) -> None:
+        if self.step is not None and self.step < 1:
+            raise UsageError(f"--step must be 1 or more; got {self.step}")
+
+
+def import_scene(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result:
+    """Write each layer as `<layer>.tif` and `<layer>.vrt`, and `geolocation.tif`, into the folder `output`."""
+    given = Options(options, ReadOptions, DemOptions, ImportOptions, WriteOptions)
+    with OutputFolder(
+        output, "import", {"scene": scene} | given.files(), given[WriteOptions].overwrite
+    ) as out:
+        scene = open_scene(scene, given[ReadOptions])
+        dem = open_dem(given[DemOptions])
+        locate, heights = _locator(scene, dem)
+        # A scene's own heights are cheap to follow, and as rough as its pixels.
+        own = dem is None and scene.height_layer is not None
+        step = given[ImportOptions].step or (
+            1 if own else math.ceil(math.sqrt(math.prod(scene.shape) / _MAX_NODES))
+        )
+        paths = write_radar_layers(scene, out, given[WriteOptions])
+        arrays = out.path("geolocation.tif")
+        centre_lon = float(ellipsoid.to_degrees(scene.geometry.centre_position)[0])
+        write_geolocation(arrays, scene.shape, step, locate, centre_lon, given[WriteOptions])
+        for name, layer in scene.layers.items():
+            write_geolocated_vrt(
+                out.path(f"{name}.vrt"), paths[name], layer_spec(layer), scene.shape, arrays, step
+            )
+        report = {"settings": given.settings(), "scene": describe(scene), "dem": dem and dem.describe()}
+        return out.finish(report | {"geolocation": {"step": step, "heights": heights}})
+
+
+def _locator(scene: Scene, dem: Dem | None) -> tuple[Locator, str]:
+    """How pixels find the ground, and that in words."""
+    geometry = scene.geometry
+    if dem is not None:
+        return TerrainIntersection(geometry, dem, survey(geometry, dem)), dem.name
+    own = scene.layers[scene.height_layer] if scene.height_layer else None
+
+    def locate(line: NDArray, sample: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        height = (
+            sample_at(own.read, own.shape, line, sample) if own else np.asarray(geometry.reference_height)
+        )
+        return ellipsoid.to_degrees(geometry.to_ground(line, sample, height))
+
+    return locate, f"layer {own.name}" if own else f"constant {geometry.reference_height:g} m"

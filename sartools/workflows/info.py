@@ -1,0 +1,58 @@
+"""`info`: what a scene is and where it lies, from its metadata alone."""
+
+from typing import Any
+
+import numpy as np
+
+from sartools.formats import registry
+from sartools.formats.options import ReadOptions
+from sartools.geometry import ellipsoid
+from sartools.geometry.projection import unwrap
+from sartools.geometry.times import to_stamps
+from sartools.gis.raster import PathLike
+from sartools.scene import Scene
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.report import plain
+
+
+def open_scene(scene: PathLike | Scene, **options: Any) -> Scene:
+    """Open a product for reading by window. The options are those of `sartools info`."""
+    return registry.open_scene(scene, Options(options, ReadOptions)[ReadOptions])
+
+
+def info(scene: PathLike | Scene, **options: Any) -> dict[str, Any]:
+    """Describe a scene in plain values. Angles are in degrees, lengths in metres."""
+    return describe(open_scene(scene, **options))
+
+
+def describe(scene: Scene) -> dict[str, Any]:
+    geometry, product = scene.geometry, scene.product
+    (lines, samples), (line, sample), height = geometry.shape, geometry.centre, geometry.reference_height
+    lon, lat, _ = ellipsoid.to_degrees(geometry.centre_position)
+    corner_lon, corner_lat, _ = ellipsoid.to_degrees(geometry.outline(height, 1))
+    start, stop = to_stamps(geometry.epoch, np.sort(geometry.azimuth_time([0, lines - 1], sample)))
+    heading = np.degrees(geometry.heading)
+    description = {
+        "name": product.name,
+        "format": product.format,
+        "sensor": product.sensor,
+        "mode": product.mode,
+        "site": product.site,
+        "start_time": start,
+        "stop_time": stop,
+        "lines": lines,
+        "samples": samples,
+        "layers": list(scene.layers),
+        "wavelength": geometry.wavelength,
+        "look_side": geometry.look_side,
+        "heading": heading,
+        "pass": "descending" if 90 < heading < 270 else "ascending",
+        "doppler": "zero" if getattr(geometry, "doppler", None) is None else "native",
+        "ground_spacing": dict(zip(("lines", "samples"), geometry.ground_spacing, strict=True)),
+        "incidence": np.degrees(geometry.incidence(line, [0, samples - 1], height)),
+        "reference_height": height,
+        "centre": [lon, lat],
+        "corners": np.column_stack([unwrap(corner_lon, float(lon)), corner_lat]),
+        "details": product.details,
+    }
+    return dict(plain(description))

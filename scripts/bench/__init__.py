@@ -1,0 +1,1 @@
+"""Benchmarks: `make bench`. Each module here with a `run(bench)` function is one."""

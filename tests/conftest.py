@@ -1,0 +1,78 @@
+"""Fixtures for every test: the real samples, the command line, and a second GDAL."""
+
+import logging
+import os
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from sartools.cli.main import run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """In CI everything is installed, so a skip there means that something went untested."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of real sample products."""
+    folder = os.environ.get("SARTOOLS_SAMPLES")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SARTOOLS_SAMPLES does not name the folder of real samples")
+    return Path(folder).resolve()
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    def refusal(self, code=1):
+        """The one line that a refused command printed."""
+        assert self.code == code, self
+        assert len(self.err.splitlines()) == 1, self.err
+        return self.err
+
+
+@pytest.fixture
+def cli(capfd):
+    """Runs `sartools ARGUMENTS` in this process, and catches what GDAL prints too."""
+
+    def call(*arguments):
+        capfd.readouterr()
+        notices = logging.getLogger("sartools.notice")
+        notices.disabled = True  # Whether kernels are compiled in this test depends on the order of tests.
+        try:
+            code = run([str(argument) for argument in arguments])
+        finally:
+            notices.disabled = False
+        return Outcome(code, *capfd.readouterr())
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def system_gdal():
+    """Runs a tool of the system's GDAL, or `python3` with its bindings, and gives what it printed."""
+    if not shutil.which("gdalwarp", path="/usr/bin"):
+        pytest.skip("a second GDAL is needed: install gdal-bin and python3-gdal")
+    environment = {"PATH": "/usr/bin:/bin", "HOME": os.environ.get("HOME", "/tmp"), "LANG": "C.UTF-8"}
+
+    def call(*arguments, cwd=None):
+        done = subprocess.run(
+            [str(a) for a in arguments], env=environment, cwd=cwd, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert "ERROR" not in done.stderr, done.stderr
+        return done.stdout
+
+    return call

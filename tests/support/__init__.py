@@ -1,0 +1,1 @@
+"""What several test files share: writers of sample products, and readers of results."""
