@@ -10,7 +10,6 @@ from typing import Any
 from sartools import choices
 from sartools.errors import SartoolsError, check_choice
 from sartools.formats.options import ReadOptions
-from sartools.formats.registry import open_scene
 from sartools.geocoding.backward import BackwardLookup
 from sartools.geocoding.coverage import extent_text, survey
 from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
@@ -22,6 +21,7 @@ from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.workflows.info import describe
 from sartools.workflows.parts.extras import extra_names, standard_extras
+from sartools.workflows.parts.inputs import open_image
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
@@ -57,7 +57,7 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
     settings = given[GeocodeOptions]
     inputs = {"scene": scene} | given.files()
     with OutputFolder(output, "geocode", inputs, given[WriteOptions].overwrite) as out:
-        scene = open_scene(scene, given[ReadOptions])
+        scene = open_image(scene, given[ReadOptions], out)
         dem = open_dem(given[DemOptions])
         if dem is None:
             raise SartoolsError(

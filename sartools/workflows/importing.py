@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from sartools.errors import UsageError
 from sartools.formats.options import ReadOptions
-from sartools.formats.registry import open_scene
 from sartools.geocoding.coverage import survey
 from sartools.geocoding.intersection import TerrainIntersection
 from sartools.geometry import ellipsoid
@@ -23,6 +22,7 @@ from sartools.gis.sampling import sample_at
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.workflows.info import describe
+from sartools.workflows.parts.inputs import open_image
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.radar import write_radar_layers
@@ -47,7 +47,7 @@ def import_scene(scene: PathLike | Scene, output: PathLike, **options: Any) -> R
     with OutputFolder(
         output, "import", {"scene": scene} | given.files(), given[WriteOptions].overwrite
     ) as out:
-        scene = open_scene(scene, given[ReadOptions])
+        scene = open_image(scene, given[ReadOptions], out)
         dem = open_dem(given[DemOptions])
         locate, heights = _locator(scene, dem)
         # A scene's own heights are cheap to follow, and as rough as its pixels.
