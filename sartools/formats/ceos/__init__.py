@@ -1,0 +1,1 @@
+"""CEOS SAR products: ERS, JERS-1 and PALSAR."""
