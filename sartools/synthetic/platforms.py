@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,10 +33,12 @@ class Satellite:
     frequency: float
     sampling_rate: float
     prf: float
+    range_bandwidth: float
+    azimuth_bandwidth: float
 
 
-ERS = Satellite("ERS", 785e3, 23.0, 5.3e9, 18.962468e6, 1679.9)
-JERS = Satellite("JERS-1", 568e3, 38.7, 1.275e9, 17.076e6, 1555.2)
+ERS = Satellite("ERS", 785e3, 23.0, 5.3e9, 18.962468e6, 1679.9, 15.55e6, 1378.0)
+JERS = Satellite("JERS-1", 568e3, 38.7, 1.275e9, 17.076e6, 1555.2, 15e6, 1157.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,3 +115,39 @@ def satellite_geometry(
         ),
         reference_height=height,
     )
+
+
+def displaced(
+    geometry: RangeDopplerGeometry,
+    perpendicular: float,
+    parallel: float = 0.0,
+    rates: tuple[float, float] = (0.0, 0.0),
+) -> RangeDopplerGeometry:
+    """The same grid on an orbit moved by so many metres, and metres a second, at the scene's centre.
+
+    `parallel` points along the line of sight, and `perpendicular` across it, away from the Earth.
+    """
+    antenna, velocity = geometry.antenna(*geometry.centre)
+    sight = geometry.centre_position - antenna
+    across = np.cross(sight, velocity)
+    axes = np.array([across * np.sign(across @ antenna), sight])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    orbit, drift = geometry.orbit, np.array(rates) @ axes
+    elapsed = orbit.times[:, None] - geometry.azimuth_time(*geometry.centre)
+    positions = orbit.positions + np.array([perpendicular, parallel]) @ axes + elapsed * drift
+    return replace(geometry, orbit=Orbit(orbit.times, positions, orbit.velocities + drift))
+
+
+def repeat_pass(
+    geometry: RangeDopplerGeometry,
+    perpendicular: float,
+    parallel: float = 0.0,
+    rates: tuple[float, float] = (0.0, 0.0),
+    shift: tuple[float, float] = (0.0, 0.0),
+    days: int = 35,
+) -> RangeDopplerGeometry:
+    """A later image from a `displaced` orbit, with the first one's centre `shift` pixels from its own."""
+    moved = displaced(geometry, perpendicular, parallel, rates)
+    line, sample = np.subtract(moved.to_radar(geometry.centre_position), geometry.centre) - shift
+    moved = moved.regridded((float(line), float(sample)), (1, 1), geometry.shape)
+    return replace(moved, epoch=geometry.epoch + timedelta(days=days))
