@@ -81,20 +81,22 @@ class Projection:
         return round(2 * np.pi / self.crs.axis_info[0].unit_conversion_factor, 6)
 
     def to_lonlat(self, x: ArrayLike, y: ArrayLike) -> tuple[NDArray, NDArray]:
-        return self._transform(x, y, "FORWARD")
+        lon, lat = transform(self.transformer, x, y)
+        return lon, lat
 
     def from_lonlat(
-        self, lon: ArrayLike, lat: ArrayLike, near_x: float | None = None
+        self, lon: ArrayLike, lat: ArrayLike, near_x: float | None = None, height: ArrayLike | None = None
     ) -> tuple[NDArray, NDArray]:
-        """In a geographic CRS, x comes out within half a turn of `near_x`, so 180° is no seam."""
-        x, y = self._transform(lon, lat, "INVERSE")
+        """In a geographic CRS, x comes out within half a turn of `near_x`, so 180° is no seam.
+
+        Another datum's vertical leans against WGS84's, so the ellipsoidal `height` moves a point there:
+        about 4 cm a kilometre in NAD27.
+        """
+        upward = () if height is None else (height,)
+        x, y, *_ = transform(self.transformer, lon, lat, *upward, direction="INVERSE")
         if near_x is not None and self.period:
             x = unwrap(x, near_x, self.period)
         return x, y
-
-    def _transform(self, x: ArrayLike, y: ArrayLike, direction: str) -> tuple[NDArray, NDArray]:
-        first, second = transform(self.transformer, x, y, direction=direction)
-        return first, second
 
 
 def transform(transformer: Transformer, *coordinates: ArrayLike, direction: str = "FORWARD") -> list[NDArray]:

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sartools.errors import SartoolsError
+from sartools.geometry import ellipsoid, lattice
+from sartools.geometry.base import Geometry
 from sartools.geometry.ellipsoid import ECCENTRICITY_SQUARED, SEMI_MAJOR, to_ecef
 from sartools.geometry.orbit import Orbit
+from sartools.kernels import kernel
+from sartools.tiling import Window
+
+_MAX_REACH = 2e6  # m from the peg
 
 
 @dataclass(frozen=True)
@@ -78,3 +86,122 @@ class Peg:
         direction = np.cos(angle) * self.axes[1] - np.sin(angle) * self.axes[0]
         velocities = speed * (1 + altitude / self.radius) * direction
         return Orbit(time_at_peg + s / speed, self.to_ecef(s, 0.0, altitude), velocities)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SchGeometry(Geometry):
+    """A ground grid in the SCH frame: pixel (line, sample) lies at (s, c) = `origin + (line, sample) * spacing`.
+
+    The processor has already moved each pixel to its place, so height moves it only along the
+    sphere's radius. The flight, at `altitude` above the s axis, serves for angles and times alone.
+    """
+
+    peg: Peg
+    origin: tuple[float, float]
+    spacing: tuple[float, float]
+    altitude: float
+    speed: float
+    time_at_peg: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not all(0 < size < 1e5 for size in self.spacing):
+            raise SartoolsError(f"pixel spacings of {self.spacing[0]} and {self.spacing[1]} m make no sense")
+        far = self._to_sc(*np.array(self.shape, float))
+        if not np.abs([self.origin, far]).max() < _MAX_REACH:
+            raise SartoolsError(
+                f"an image from s, c = {self.origin[0]}, {self.origin[1]} m is too far from its peg"
+            )
+        if not (0 < self.altitude < 1e6 and 0 < self.speed < 1e4):
+            raise SartoolsError(f"a flight at {self.altitude} m and {self.speed} m/s makes no sense")
+
+    @cached_property
+    def path(self) -> Orbit:
+        span = self.origin[0], self.origin[0] + self.shape[0] * self.spacing[0]
+        return self.peg.track(self.altitude, self.speed, span, self.time_at_peg)
+
+    def sphere_height(self, window: Window) -> NDArray:
+        """How far the sphere is above the ellipsoid at each pixel: add it to SCH heights."""
+
+        def height(line: NDArray, sample: NDArray) -> NDArray:
+            return ellipsoid.vertical(self.peg.to_ecef(*self._to_sc(*self.nominal(line, sample)), 0.0))[1][
+                None
+            ]
+
+        return lattice.interpolate(height, window, self._lattice_step)[0]
+
+    def window_to_ground(self, window: Window, height: NDArray) -> NDArray:
+        """`to_ground` for every pixel of a window, several times faster. Each pixel's ray is straight."""
+
+        def rays(line: NDArray, sample: NDArray) -> NDArray:
+            foot, rise = self._rays(*self.nominal(line, sample))
+            return np.moveaxis(np.concatenate([foot, rise], axis=-1), -1, 0)
+
+        return _along_rays(
+            lattice.interpolate(rays, window, self._lattice_step), np.ascontiguousarray(height, float)
+        )
+
+    @property
+    def _lattice_step(self) -> int:
+        return int(np.clip(500 / max(self.spacing), 1, 64))
+
+    def _to_sc(self, line: NDArray, sample: NDArray) -> tuple[NDArray, NDArray]:
+        return self.origin[0] + line * self.spacing[0], self.origin[1] + sample * self.spacing[1]
+
+    def _rays(self, line: NDArray, sample: NDArray) -> tuple[NDArray, NDArray]:
+        """Where each pixel's radius meets the ellipsoid, and its step for a metre of height."""
+        on_sphere = self.peg.to_ecef(*self._to_sc(line, sample), 0.0)
+        normal, height = ellipsoid.vertical(on_sphere)
+        rise = on_sphere - self.peg.centre
+        rise /= np.einsum("...i,...i", rise, normal)[..., None]
+        return on_sphere - height[..., None] * rise, rise
+
+    def _to_ground(self, line: NDArray, sample: NDArray, height: NDArray) -> NDArray:
+        foot, rise = self._rays(line, sample)
+        return foot + height[..., None] * rise
+
+    def _to_radar(self, position: NDArray) -> tuple[NDArray, NDArray]:
+        s, c, _ = self.peg.to_sch(position)
+        seen = np.where((c >= 0) == (self.look_side == "left"), 1.0, np.nan)
+        return seen * (s - self.origin[0]) / self.spacing[0], seen * (c - self.origin[1]) / self.spacing[1]
+
+    def _azimuth_time(self, line: NDArray, sample: NDArray) -> NDArray:
+        return self.time_at_peg + self._to_sc(line, sample)[0] / self.speed
+
+    def _regridded(self, origin: tuple[float, float], step: tuple[float, float]) -> Self:
+        s, c = self._to_sc(*np.array(origin, float))
+        spacing = self.spacing[0] * step[0], self.spacing[1] * step[1]
+        return replace(self, shape=(1, 1), origin=(float(s), float(c)), spacing=spacing)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "type": "sch",
+            "peg": asdict(self.peg),
+            "origin": list(self.origin),
+            "spacing": list(self.spacing),
+            "altitude": self.altitude,
+            "speed": self.speed,
+            "time_at_peg": self.time_at_peg,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> SchGeometry:
+        return cls(
+            **cls.common_fields(stored),
+            peg=Peg(**stored["peg"]),
+            origin=tuple(stored["origin"]),
+            spacing=tuple(stored["spacing"]),
+            altitude=float(stored["altitude"]),
+            speed=float(stored["speed"]),
+            time_at_peg=float(stored["time_at_peg"]),
+        )
+
+
+@kernel
+def _along_rays(rays: NDArray, height: NDArray) -> NDArray:
+    position = np.empty((height.shape[0], height.shape[1], 3))
+    for row in range(height.shape[0]):
+        for col in range(height.shape[1]):
+            for axis in range(3):
+                position[row, col, axis] = rays[axis, row, col] + height[row, col] * rays[3 + axis, row, col]
+    return position

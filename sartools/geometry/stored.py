@@ -4,8 +4,12 @@ from typing import Any
 
 from sartools.geometry.base import Geometry
 from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.geometry.sch import SchGeometry
 
-_TYPES = {"range_doppler": RangeDopplerGeometry}
+_TYPES: dict[str, type[RangeDopplerGeometry | SchGeometry]] = {
+    "range_doppler": RangeDopplerGeometry,
+    "sch": SchGeometry,
+}
 
 
 def geometry_from_dict(stored: dict[str, Any]) -> Geometry:
