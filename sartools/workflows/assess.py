@@ -1,0 +1,209 @@
+"""`assess`: the errors of a DEM against a reference, as a map, as figures, and as a page to read."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sartools import choices
+from sartools.assessment import charts, page
+from sartools.assessment.comparison import Comparison, common_window
+from sartools.assessment.profiles import Profile, profile
+from sartools.assessment.statistics import Tally
+from sartools.errors import SartoolsError, UsageError, check_choice
+from sartools.formats.area import read_area
+from sartools.formats.features import Feature, Vector, read_lines, read_polygons
+from sartools.geocoding.coverage import extent_text
+from sartools.geometry.grid import MapGrid
+from sartools.gis.cog import write_cog
+from sartools.gis.dem import Dem, DemOptions, open_dem
+from sartools.gis.picture import QUICKLOOK_SIZE, write_png
+from sartools.gis.raster import PathLike, Raster
+from sartools.gis.spec import RasterSpec
+from sartools.gis.writing import WriteOptions
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result, describe_grid
+
+log = logging.getLogger(__name__)
+
+_ERROR_MAP = RasterSpec(("DEM minus reference",), unit="m")
+
+
+@dataclass(frozen=True)
+class HeightOptions:
+    dem_datum: str | None = None
+    """For each file that does not say; for the DEM alone, when both say or `reference_datum` is given."""
+    reference_datum: str | None = None
+    geoid: PathLike | None = None
+    reference_geoid: PathLike | None = None
+    """By default `geoid`."""
+    dem_resampling: str = "bilinear"
+
+    def __post_init__(self) -> None:
+        check_choice("--dem-datum", self.dem_datum, choices.VERTICAL_DATUMS)
+        check_choice("--reference-datum", self.reference_datum, choices.VERTICAL_DATUMS)
+
+
+@dataclass(frozen=True)
+class AssessOptions:
+    on: str = "dem"
+    """Whose grid to compare on: `dem` or `reference`."""
+    aoi: Vector | None = None
+    areas: Vector | Sequence[Vector] = ()
+    profiles: Vector | Sequence[Vector] = ()
+    slope_classes: Sequence[float] = (5, 10, 20, 30, 45)
+    """The slopes that part the classes, in degrees."""
+    bin_width: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("--on", self.on, ("dem", "reference"))
+        if not all(low < high for low, high in pairwise([0, *self.slope_edges, 90])):
+            raise UsageError(f"--slope-classes must rise from 0 to 90 degrees; got {self.slope_classes}")
+        if self.bin_width is not None and not 1e-3 <= self.bin_width < math.inf:
+            raise UsageError(f"--bin-width must be 0.001 m or more; got {self.bin_width}")
+
+    @property
+    def slope_edges(self) -> list[float]:
+        return [float(edge) for edge in self.slope_classes if edge not in (0, 90)]
+
+
+def assess(dem: PathLike, reference: PathLike | float, output: PathLike, **options: Any) -> Result:
+    """Compare `dem` with `reference`, and write `error.tif`, `report.json` and `report.html` to `output`.
+
+    The options are those of `sartools assess`, with underscores. The figures are in
+    `result.report["statistics"]`.
+    """
+    given = Options(options, HeightOptions, AssessOptions, WriteOptions)
+    settings = given[AssessOptions]
+    inputs = {"dem": dem, "reference": reference} | given.files()
+    inputs |= {name: given.given.get(name) for name in ("areas", "profiles", "reference_geoid")}
+    with OutputFolder(output, "assess", inputs, given[WriteOptions].overwrite) as out:
+        model, truth = _open_both(dem, reference, given[HeightOptions])
+        areas = [area for vector in _listed(settings.areas) for area in read_polygons(vector)]
+        lines = [line for vector in _listed(settings.profiles) for line in read_lines(vector)]
+        grid = _common_grid(model, truth, settings)
+
+        comparison = Comparison(model, truth, grid, settings.slope_edges, [area.geometry for area in areas])
+        write_cog(out.path("error.tif"), _ERROR_MAP, grid, comparison.errors, given[WriteOptions])
+        if not comparison.overall.cells:
+            raise SartoolsError(f"{model.name} and {truth.name} overlap only where one of them is void")
+        profiles = [profile(line.name, line.geometry, model, truth, min(grid.cell_size)) for line in lines]
+
+        histogram = comparison.overall.histogram(settings.bin_width)
+        report = _report(comparison, settings, areas, profiles) | {"histogram": asdict(histogram)}
+        pictures = page.Pictures(
+            _draw_errors(out, comparison, areas, profiles),
+            charts.histogram_chart(histogram),
+            [charts.profile_chart(line) for line in profiles],
+        )
+        out.path("report.html").write_text(page.render(report, pictures, out.warnings), "utf-8", "replace")
+        return out.finish({"settings": given.settings()} | report)
+
+
+def _listed(vectors: Vector | Sequence[Vector]) -> Sequence[Vector]:
+    return vectors if isinstance(vectors, list | tuple) else [vectors]  # type: ignore[list-item]
+
+
+def _open_both(dem: PathLike, reference: PathLike | float, options: HeightOptions) -> tuple[Dem, Dem]:
+    def open_one(source: PathLike | float, geoid: PathLike | None, datum: str | None) -> Dem:
+        opened = open_dem(DemOptions(source, datum, geoid, options.dem_resampling))
+        assert opened
+        return opened
+
+    def open_stated(source: PathLike | float, geoid: PathLike | None) -> tuple[Dem, bool]:
+        """As the file says, else as `--dem-datum` does; and whether the file said."""
+        try:
+            return open_one(source, geoid, None), True
+        except SartoolsError as error:
+            if "does not say" not in str(error):
+                raise
+            return open_one(source, geoid, options.dem_datum), False
+
+    geoid = options.reference_geoid or options.geoid
+    if options.reference_datum:
+        truth, stated = open_one(reference, geoid, options.reference_datum), True
+    else:
+        truth, stated = open_stated(reference, geoid)
+    if stated:
+        model = open_one(dem, options.geoid, options.dem_datum)
+    else:
+        model, stated = open_stated(dem, options.geoid)
+        if not stated:
+            log.warning(
+                "neither file states its vertical datum, so both are taken as above %s; "
+                "give --reference-datum if they differ",
+                options.dem_datum,
+            )
+    one, other = model.datum, truth.datum
+    if one.grid and one.grid == other.grid and one.crs and other.crs and one.name != other.name:
+        raise SartoolsError(
+            f"{one.grid}: one grid cannot serve both {one.name} and {other.name}; give --reference-geoid too"
+        )
+    return model, truth
+
+
+def _common_grid(dem: Dem, reference: Dem, settings: AssessOptions) -> MapGrid:
+    if dem.grid is None:
+        raise UsageError(f"the DEM to assess must be a raster; got {dem.name}")
+    grids = dem.grid, reference.grid or dem.grid
+    grid, other = grids if settings.on == "dem" else grids[::-1]
+    window = common_window(grid, other, None if settings.aoi is None else read_area(settings.aoi))
+    if not window.size:
+        first, second = (extent_text(*g.border()) for g in grids)
+        where = "" if settings.aoi is None else " within the --aoi"
+        raise SartoolsError(
+            f"{dem.name} ({first}) and {reference.name} ({second}) do not overlap{where}; check the files"
+        )
+    common = grid.subgrid(window).check_size()
+    for datum in (dem.datum, reference.datum):
+        datum.require_at(*map(float, common.to_lonlat(*common.centre)))
+    return common
+
+
+def _report(
+    comparison: Comparison, settings: AssessOptions, areas: list[Feature], profiles: list[Profile]
+) -> dict[str, Any]:
+    grid, classes = comparison.grid, pairwise([0, *settings.slope_edges, 90])
+    report: dict[str, Any] = {
+        "dem": comparison.dem.describe(),
+        "reference": comparison.reference.describe(),
+        "grid": describe_grid(grid) | {"crs_name": grid.crs.name, "cell_size": grid.cell_size},
+        "statistics": comparison.overall.figures(),
+        "slope_classes": [
+            {"from": low, "to": high} | tally.figures()
+            for (low, high), tally in zip(classes, comparison.by_slope, strict=True)
+        ],
+        "areas": [
+            {"name": area.name} | tally.figures()
+            for area, tally in zip(areas, comparison.by_area, strict=True)
+        ],
+        "profiles": [
+            {"name": line.name}
+            | Tally.of(line.error[~np.isnan(line.reference)]).figures()
+            | asdict(line)
+            | {"error": line.error}
+            for line in profiles
+        ],
+    }
+    for entry in (*report["areas"], *report["profiles"]):
+        if not entry["cells"]:
+            log.warning("%r lies nowhere on ground that both DEMs cover", entry["name"])
+    return report
+
+
+def _draw_errors(
+    out: OutputFolder, comparison: Comparison, areas: list[Feature], profiles: list[Profile]
+) -> bytes:
+    """Write the quicklook, and give the same errors as a map with axes."""
+    with Raster(out.path("error.tif")) as raster:
+        errors = raster.overview(QUICKLOOK_SIZE)[0]
+    limit = max(*(abs(comparison.overall.quantile(share)) for share in (0.01, 0.99)), 1e-3)
+    write_png(out.path("quicklook.png"), charts.error_colours(errors, limit), ~np.isnan(errors))
+    return charts.error_map(errors, limit, comparison.grid, [area.geometry for area in areas], profiles)
