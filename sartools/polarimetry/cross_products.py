@@ -13,11 +13,9 @@ from sartools import pixels
 from sartools.errors import SartoolsError
 from sartools.formats.stokes_coding import CROSS_PRODUCTS
 from sartools.kernels import kernel
+from sartools.polarimetry.forms import PRODUCTS, element
 from sartools.scene import Kind, Layer, Scene
 from sartools.tiling import Reader, Shape, Window
-
-PARTS = {"hhhh": (0,), "hvhv": (1,), "vvvv": (2,), "hhhv": (3, 4), "hhvv": (5, 6), "hvvv": (7, 8)}
-"""The products as nine real planes: where each has its real part, and its imaginary part if any."""
 
 
 def with_cross_products(scene: Scene, looks: Shape = (1, 1)) -> Scene:
@@ -39,7 +37,7 @@ def with_cross_products(scene: Scene, looks: Shape = (1, 1)) -> Scene:
         for name, dtype in CROSS_PRODUCTS.items():
 
             def read_product(window: Window, read: Reader = read, name: str = name) -> NDArray:
-                return joined(read(window), PARTS[name])
+                return element(read(window), PRODUCTS.elements[name])
 
             products[prefix + name] = Layer(
                 prefix + name,
@@ -65,7 +63,7 @@ def channel_groups(layers: Mapping[str, Layer]) -> dict[str, list[Layer]]:
 
 
 def plane_reader(channels: list[Layer]) -> Reader:
-    """Reads the nine planes of `PARTS` at full size. HV is the coherent mean of HV and VH."""
+    """Reads the nine planes of the form `PRODUCTS` at full size. HV is the coherent mean of HV and VH."""
 
     def read(window: Window) -> NDArray:
         hh, vv, *crossed = (_amplitude(channel, window).reshape(-1) for channel in channels)
@@ -74,15 +72,6 @@ def plane_reader(channels: list[Layer]) -> Reader:
         return planes
 
     return read
-
-
-def joined(planes: NDArray, parts: tuple[int, ...]) -> NDArray:
-    """A new array (1, rows, cols): one plane, or a complex one from two."""
-    if len(parts) == 1:
-        return planes[list(parts)]
-    values = np.empty((1, *planes.shape[1:]), np.complex64)
-    values.real, values.imag = planes[parts[0]], planes[parts[1]]
-    return values
 
 
 def _amplitude(channel: Layer, window: Window) -> NDArray:
