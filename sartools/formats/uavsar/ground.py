@@ -1,0 +1,121 @@
+"""A UAVSAR product's files that are already on the map: `.grd`, `.hgt`, `.inc` and `.slope`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from affine import Affine
+
+from sartools.errors import SartoolsError
+from sartools.formats.guard import parsing
+from sartools.formats.options import ReadOptions
+from sartools.formats.registry import find_reader
+from sartools.formats.source import Source
+from sartools.formats.uavsar.annotation import Annotation
+from sartools.formats.uavsar.description import FORMAT
+from sartools.formats.uavsar.files import Files, find_files
+from sartools.formats.uavsar.layout import Layout, flat_layer, flat_raster, layout_of, same_place
+from sartools.formats.uavsar.members import GROUND, TERRAIN_VOID, Member
+from sartools.geometry.grid import MapGrid
+from sartools.geometry.projection import WGS84, Projection
+from sartools.gis.raster import PathLike
+from sartools.gis.raw import RawFile
+from sartools.scene import Layer, Scene
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class GroundProduct:
+    """Every layer has the shape of the grid. `raw` says, for each, how GDAL can read its file in place."""
+
+    annotation: Annotation
+    grid: MapGrid
+    layers: Mapping[str, Layer]
+    raw: Mapping[str, RawFile]
+
+
+def open_ground(
+    scene: PathLike | Scene, options: ReadOptions, prefer_slant: bool = False
+) -> GroundProduct | None:
+    """The ground files, if `scene` is a UAVSAR product and they are what the user means.
+
+    That is so when one of them is named, or when they are all there is. Where there are images of both
+    kinds, `prefer_slant` decides.
+    """
+    files = _uavsar_files(scene)
+    if files is None or not (found := files.family(GROUND)):
+        return None
+    images = [member for member in found if member.void != TERRAIN_VOID]
+    if files.named:
+        if files.named.family != GROUND:
+            return None
+    elif len(found) < len(files.found) and (prefer_slant or not images):
+        return None
+    for channel in options.channels:
+        if not any(_has_channel(files, member, channel) for member in images):
+            present = ", ".join(member.layer for member in found)
+            raise SartoolsError(f"{files.annotation.source}: there is no layer {channel!r}; it has {present}")
+    unwanted = [
+        m for m in images if options.channels and not any(_has_channel(files, m, c) for c in options.channels)
+    ]
+    return _open(files, [member for member in found if member not in unwanted])
+
+
+def open_heights(scene: PathLike | Scene) -> GroundProduct | None:
+    """The `.hgt` file alone, as the layer `height`, if `scene` is a UAVSAR product that has one."""
+    files = _uavsar_files(scene)
+    heights = [member for member in files.family(GROUND) if member.layer == "height"] if files else []
+    return _open(files, heights) if files and heights else None
+
+
+def map_grid(layout: Layout) -> MapGrid:
+    """An annotation gives the centre of the first pixel, and GDAL wants its corner."""
+    (lat, lon), (down, across), (rows, cols) = layout.first, layout.spacing, layout.shape
+    if not (
+        down < 0 < across and -90 <= lat + (rows - 1) * down <= lat <= 90 and abs(lon) + across * cols < 720
+    ):
+        raise SartoolsError(
+            f"a ground grid of {rows} x {cols} cells from latitude {lat:g}, longitude {lon:g} in steps of "
+            f"{down:g} and {across:g} degrees makes no sense; check the annotation"
+        )
+    return MapGrid(
+        Projection(WGS84), Affine(across, 0, lon - across / 2, 0, down, lat - down / 2), (rows, cols)
+    )
+
+
+def _uavsar_files(scene: PathLike | Scene) -> Files | None:
+    if isinstance(scene, Scene):
+        return None
+    found = find_reader(Source.of(scene))
+    if found is None or found[0].FORMAT != FORMAT:
+        return None
+    with parsing(found[1], "UAVSAR product"):
+        return find_files(found[1])[0]
+
+
+def _has_channel(files: Files, member: Member, channel: str) -> bool:
+    """All images of a repeat-pass product are of its one channel."""
+    return (
+        member.layer in (channel, 2 * channel)
+        or files.annotation.text("Polarization", default="").lower() == channel
+    )
+
+
+def _open(files: Files, wanted: list[Member]) -> GroundProduct:
+    annotation, layers, raw = files.annotation, {}, {}
+    with parsing(annotation.source, "UAVSAR annotation"):
+        layouts = {member: layout_of(annotation, member, files.found[member]) for member in wanted}
+        layout = layouts[files.named if files.named in layouts else wanted[0]]
+        for member in wanted:
+            file = files.found[member]
+            if not same_place(layouts[member], layout):
+                log.warning("%s lies on another grid and is left out; name it to convert it", file.name)
+                continue
+            raster = flat_raster(annotation, member, file, layout)
+            layers[member.layer] = flat_layer(member, raster)
+            raw[member.layer] = RawFile(file.gdal_path, member.void, np.dtype(raster.dtype).str[0] == ">")
+        return GroundProduct(annotation, map_grid(layout), layers, raw)

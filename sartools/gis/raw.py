@@ -1,0 +1,40 @@
+"""VRTs over headerless rasters on a map, so that GDAL reads them where they are."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from sartools.geometry.grid import MapGrid
+from sartools.gis import vrt
+from sartools.gis.spec import RasterSpec
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """Rows of pixels with their bands side by side. `path` is one that GDAL opens, also into a zip."""
+
+    path: str
+    nodata: float
+    big_endian: bool = False
+
+
+def raw_dataset(file: RawFile, grid: MapGrid, spec: RasterSpec) -> Element:
+    """It names the file by its absolute path, so the VRT may move and the file may not."""
+    root, size = vrt.map_dataset(grid, spec), np.dtype(spec.dtype).itemsize
+    for index in range(len(spec.bands)):
+        band = vrt.band(root, replace(spec, nodata=file.nodata), index + 1, subClass="VRTRawRasterBand")
+        vrt.node(band, "SourceFilename", _absolute(file.path), relativeToVRT=0)
+        vrt.node(band, "ImageOffset", index * size)
+        vrt.node(band, "PixelOffset", len(spec.bands) * size)
+        vrt.node(band, "LineOffset", len(spec.bands) * size * grid.shape[1])
+        vrt.node(band, "ByteOrder", "MSB" if file.big_endian else "LSB")
+    return root
+
+
+def _absolute(path: str) -> str:
+    archive, brace, member = path.removeprefix("/vsizip/{").partition("}/")
+    if brace and path.startswith("/vsizip/{"):
+        return f"/vsizip/{{{Path(archive).absolute()}}}/{member}"
+    return str(Path(path).absolute())
