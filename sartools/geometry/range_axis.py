@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
-from sartools.kernels import kernel
+from sartools.kernels import inline, kernel
 
 _INVERSE_TERMS = 14
 
@@ -44,8 +44,8 @@ class SlantRangeAxis:
 class GroundRangeAxis:
     """Slant range as polynomials in ground range, `first + sample * spacing`, from 0 to `extent` metres.
 
-    `coefficients` is (len(times), terms), in rising powers. A line uses the polynomial nearest to it in
-    time, as ESA's processors do: interpolating between them is up to half a sample off.
+    `coefficients` is (len(times), terms), in rising powers. Between two times the result changes
+    linearly, as ESA's product specifications prescribe; beyond the first and last it is constant.
     """
 
     times: NDArray
@@ -61,12 +61,16 @@ class GroundRangeAxis:
             raise SartoolsError(f"ground spacing {self.spacing} m over {self.extent} m makes no sense")
         if self.coefficients.ndim != 2 or not 0 < len(self.times) == len(self.coefficients):
             raise SartoolsError("a ground-range image needs one slant-range polynomial for each listed time")
+        if not (np.diff(self.times) > 0).all():
+            raise SartoolsError("the times of the slant-range polynomials must rise")
         ranges = polynomial.polyval(np.linspace(0, self.extent, 16), self.coefficients.T)
         if not (np.diff(ranges) > 0).all():
             raise SartoolsError("the slant-range polynomials must rise from near to far range")
 
     def to_range(self, time: NDArray, sample: NDArray) -> NDArray:
-        return self._evaluate(self._forward, time, sample)
+        rough = self._evaluate(self._forward, time, sample)
+        # Blending the polynomials and blending their inverses differ by a millimetre: close the round trip.
+        return 2 * rough - self._evaluate(self._forward, time, self.to_sample(time, rough))
 
     def to_sample(self, time: NDArray, slant_range: NDArray) -> NDArray:
         return self._evaluate(self._inverse, time, slant_range)
@@ -101,9 +105,8 @@ class GroundRangeAxis:
 
     def _evaluate(self, fits: NDArray, time: NDArray, value: NDArray) -> NDArray:
         time, value = np.broadcast_arrays(time, value)
-        switches = np.concatenate([[-np.inf], (self.times[1:] + self.times[:-1]) / 2, [np.inf]])
         flat = [np.require(array, float, ["C", "W"]).reshape(-1) for array in (time, value)]
-        return _piecewise(fits, switches, *flat).reshape(value.shape)
+        return _blend(fits, self.times, *flat).reshape(value.shape)
 
 
 RangeAxis = SlantRangeAxis | GroundRangeAxis
@@ -125,25 +128,37 @@ def _fit(arguments: NDArray, values: NDArray) -> NDArray:
 
 
 @kernel
-def _piecewise(fits: NDArray, switches: NDArray, times: NDArray, values: NDArray) -> NDArray:
-    """Straight beyond the fitted span, where a polynomial would bend far ground back into the image."""
+def _blend(fits: NDArray, knots: NDArray, times: NDArray, values: NDArray) -> NDArray:
+    """Works through runs of points between the same two knots, whose loops then vectorise."""
     result = np.empty(len(values))
-    start, k = 0, 0
+    start, k, last = 0, 0, max(len(knots) - 2, 0)
     while start < len(values):
-        while times[start] > switches[k + 1]:
+        while k < last and times[start] > knots[k + 1]:
             k += 1
-        while times[start] < switches[k]:
+        while k > 0 and times[start] < knots[k]:
             k -= 1
+        following = min(k + 1, len(knots) - 1)
+        earliest, latest = knots[k] if k else -np.inf, knots[following] if k < last else np.inf
         stop = start + 1
-        while stop < len(values) and not (times[stop] > switches[k + 1] or times[stop] < switches[k]):
+        while stop < len(values) and not (times[stop] > latest or times[stop] < earliest):
             stop += 1
-        fit, run, out = fits[k].copy(), values[start:stop], result[start:stop]
+        early, late, origin = fits[k].copy(), fits[following].copy(), knots[k]
+        rate = 1 / (knots[following] - origin) if following > k else 0.0
+        run, when, out = values[start:stop], times[start:stop], result[start:stop]
         for i in range(len(run)):
-            u = (run[i] - fit[0]) * fit[1]
-            inside = -1.0 if u < -1 else (1.0 if u > 1 else u)
-            total = 0.0
-            for term in range(_INVERSE_TERMS + 3, 3, -1):
-                total = total * inside + fit[term]
-            out[i] = total + (u - inside) * (fit[2] if u < 0 else fit[3])
+            share = (when[i] - origin) * rate
+            share = 0.0 if share < 0 else (1.0 if share > 1 else share)
+            out[i] = (1 - share) * _value(early, run[i]) + share * _value(late, run[i])
         start = stop
     return result
+
+
+@inline
+def _value(fit: NDArray, argument: float) -> float:
+    """Straight beyond the fitted span, where a polynomial would bend far ground back into the image."""
+    u = (argument - fit[0]) * fit[1]
+    inside = -1.0 if u < -1 else (1.0 if u > 1 else u)
+    total = 0.0
+    for term in range(_INVERSE_TERMS + 3, 3, -1):
+        total = total * inside + fit[term]
+    return total + (u - inside) * (fit[2] if u < 0 else fit[3])

@@ -22,6 +22,7 @@ from sartools.tiling import Shape
 _IMAGE = "imageAnnotation/imageInformation/"
 _PROCESSING = "imageAnnotation/processingInformation/"
 _RADAR = "generalAnnotation/productInformation/"
+_MAX_ANCHOR_SHIFT = 0.15  # s
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,22 @@ class Annotation:
         spacing = self._number(_IMAGE + "rangePixelSpacing")
         first = -float(text_of(records[0], "gr0"))
         extent = first + self.shape[1] * spacing
-        return GroundRangeAxis(self._times(records, "azimuthTime"), terms, spacing, extent, first)
+        return GroundRangeAxis(
+            self._anchored(self._times(records, "azimuthTime")), terms, spacing, extent, first
+        )
+
+    def _anchored(self, stamps: NDArray) -> NDArray:
+        """The times at which the range polynomials hold exactly.
+
+        Each row of ESA's geolocation grid follows one polynomial exactly, 0.09 s before that one's stamp.
+        Interpolating from the stamps misses the grid by half a sample. Taking the nearest polynomial meets
+        it, but tears the map every second, by up to 14 samples over hills. So interpolate from the rows.
+        """
+        lines = np.unique([float(text_of(point, "line")) for point in self._grid_points()])
+        rows = self.first_time + lines * self.line_interval
+        nearest = stamps[np.abs(rows[:, None] - stamps).argmin(axis=1)]
+        close = np.abs(rows - nearest) < _MAX_ANCHOR_SHIFT
+        return stamps + np.interp(stamps, nearest[close], (rows - nearest)[close]) if close.any() else stamps
 
     def bursts(self) -> list[Burst]:
         return [
