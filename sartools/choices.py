@@ -7,3 +7,13 @@ DEM_RESAMPLINGS = ("bilinear", "cubic")
 VERTICAL_DATUMS = ("ellipsoid", "egm96", "egm2008")
 DOPPLERS = ("zero", "native")
 EXTRAS = ("lookup", "height", "incidence")
+POLARIMETRIC_TARGETS = (
+    "cross-products",
+    "stokes",
+    "compressed-stokes",
+    "c3",
+    "t3",
+    "pauli",
+    "h-a-alpha",
+    "power",
+)

@@ -35,7 +35,8 @@ def layer_spec(layer: Layer, radiometry: str | None = None) -> RasterSpec:
     names = layer.bands or (layer.name,)
     averaged = layer.kind is not Kind.CLASS
     if not layer.is_backscatter:
-        return RasterSpec(names, layer.dtype, layer.unit, averaged=averaged)
+        nodata = np.iinfo(layer.dtype).min if np.dtype(layer.dtype).kind == "i" else math.nan
+        return RasterSpec(names, layer.dtype, layer.unit, nodata, averaged)
     quantity = "amplitude" if layer.kind is Kind.SLC else "power"
     bands = tuple(f"{name} {radiometry or quantity}" for name in names)
     unit = "m2/m2" if radiometry and layer.kind is Kind.POWER else f"linear {quantity}"

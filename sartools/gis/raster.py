@@ -95,10 +95,16 @@ class Raster:
         """With its vertical part, if the file has one."""
         return CRS.from_wkt(self._crs.to_wkt(version="WKT2_2019")) if self._crs else None
 
+    @property
+    def on_map(self) -> bool:
+        crs = self.crs
+        mapped = crs is not None and (crs.is_geographic or crs.is_projected)
+        return mapped and not self.dataset.transform.is_identity
+
     @cached_property
     def grid(self) -> MapGrid:
         crs, transform = self.crs, self.dataset.transform
-        if crs is None or not (crs.is_geographic or crs.is_projected) or transform.is_identity:
+        if crs is None or not self.on_map:
             raise SartoolsError(
                 f"{self.path}: it is not on a map (no CRS or geotransform); set them with gdal_edit"
             )

@@ -70,6 +70,8 @@ def write_layers(
     """
     for entry in layers:  # A missing or unsound file stops the run here, before any work is done.
         entry.layer.read(Window(0, 0, 1, 1))
+    if any(_may_overshoot(entry) for entry in layers):
+        log.warning("cubic and lanczos overshoot, and can leave polarimetric matrices with negative powers")
     tally = Tally([], [])
     if lazy:
         _write_lazy(lookup, layers, extras, out, options, tally)
@@ -90,6 +92,12 @@ def write_layers(
                 log.warning("%s has no data on this grid: all its pixels there are fill", name)
     cells = {"total": math.prod(lookup.grid.shape), "in_image": tally.in_image, "dem_voids": tally.voids}
     return {"layers": figures, "cells": cells}
+
+
+def _may_overshoot(entry: MapLayer) -> bool:
+    """Only kernels with no negative weight keep a matrix positive semi-definite."""
+    matrix = entry.layer.is_backscatter and ("complex" in entry.layer.dtype or entry.layer.count > 3)
+    return matrix and entry.resampling.method in ("cubic", "lanczos")
 
 
 def _windows(lookup: Lookup, layers: Sequence[MapLayer]) -> list[Window]:

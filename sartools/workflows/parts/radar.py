@@ -37,7 +37,7 @@ def write_radar_layers(
 def write_radar_quicklook(
     path: Path, image: Path, layer: Layer, spacing: tuple[float, float] = (1, 1)
 ) -> None:
-    """Band 1 of `image`, averaged to about square pixels on the ground."""
+    """Band 1 of `image`, or three bands in colour, averaged to about square pixels on the ground."""
     cell = max(
         *spacing, *(size * metres / QUICKLOOK_SIZE for size, metres in zip(layer.shape, spacing, strict=True))
     )
@@ -45,7 +45,7 @@ def write_radar_quicklook(
     with Raster(image) as raster:
 
         def read(window: Window) -> NDArray:
-            values = raster.read(window, [1])
+            values = raster.read(window, None if layer.count == 3 else [1])
             return pixels.power(values) if layer.kind is Kind.SLC else values
 
         small = pixels.multilooked(read, raster.shape, looks)(
