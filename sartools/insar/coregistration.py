@@ -1,0 +1,113 @@
+"""What the orbits leave of the offset between two images, found by correlating their speckle."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geometry.base import Offsets
+from sartools.insar.images import Images
+from sartools.insar.patches import spread_patches, tamed
+from sartools.tiling import Shape, Window, run_parallel
+
+log = logging.getLogger(__name__)
+
+_CLEAR_PEAK = 7.0  # times the scatter of the correlation. Chance gives up to about 5.
+
+
+def coregister(images: Images, threads: int | None = None) -> tuple[Images, dict[str, Any]]:
+    """The images with the secondary's timing corrected, and figures for the report.
+
+    A few large patches catch clock errors of hundreds of pixels. Many small ones, oversampled, then give
+    the fraction of a pixel, and its drift across the scene.
+    """
+    start, fitted = images.pair.secondary, None
+    area = images.overlap
+    fine = min(128, max(area.rows // 2, 32)), min(128, max(area.cols // 2, 32))
+    for size, most, oversampling in (((1024, 512), (3, 3), 1), (fine, (4, 4), 2), (fine, (9, 7), 2)):
+        windows = spread_patches(images.overlap, size, most)
+        found = _measure(images, windows, oversampling, threads)
+        if len(found):
+            offsets, residuals = _fit(images, found, drift=oversampling > 1)
+            secondary = images.pair.secondary.corrected(offsets)
+            images = replace(images, pair=replace(images.pair, secondary=secondary))
+            fitted = {"patches": len(windows), "used": len(residuals), "scatter": residuals.std(axis=0)}
+    if fitted is None:
+        log.warning("no part of the two images correlates, so they are aligned by their orbits alone")
+    line, sample = images.pair.secondary.offsets.apply(*start.nominal(*start.centre))
+    shift = {"lines": line - start.centre[0], "samples": sample - start.centre[1]}
+    return images, {"refined": fitted is not None, "offset": shift} | (fitted or {})
+
+
+def _measure(images: Images, windows: list[Window], oversampling: int, threads: int | None) -> NDArray:
+    """For each patch that correlates (n, 4): its middle, and how far on the secondary shows it."""
+
+    def measure(window: Window) -> tuple[float, ...]:
+        first, second = (_detected(image, oversampling) for image in images.patch(window).at_baseband())
+        down, across = _peak(first, second) / oversampling
+        return window.row + window.rows / 2, window.col + window.cols / 2, down, across
+
+    found = np.array(list(run_parallel(measure, windows, "coregistering", threads)))
+    return found[np.isfinite(found).all(axis=1)]
+
+
+def _detected(image: NDArray, oversampling: int) -> NDArray:
+    """Amplitude over its local mean, less one. Detection doubles the band, hence the oversampling."""
+    from scipy import fft, ndimage
+
+    known = np.isfinite(image).repeat(oversampling, 0).repeat(oversampling, 1)
+    image = tamed(image)
+    if oversampling > 1:
+        spectrum = fft.fftshift(fft.fft2(image))
+        image = fft.ifft2(spectrum, known.shape)  # Zeros at one end only move the carrier.
+    amplitude = np.abs(image) * known
+    size = 15 * oversampling
+    mean = ndimage.uniform_filter(amplitude, size) / np.maximum(
+        ndimage.uniform_filter(np.float32(1) * known, size), 0.01
+    )
+    return (amplitude / np.maximum(mean, 1e-6) - 1) * known
+
+
+def _peak(first: NDArray, second: NDArray) -> NDArray:
+    """The shift of `second` at the correlation's top, between pixels; NaN if there is no clear one."""
+    from scipy import fft
+
+    shape: Shape = first.shape[0], first.shape[1]
+    correlation = fft.irfft2(fft.rfft2(second) * fft.rfft2(first).conj(), shape)
+    row, col = np.unravel_index(correlation.argmax(), shape)
+    top = correlation[row, col]
+    if not top > _CLEAR_PEAK * correlation.std():
+        return np.full(2, np.nan)
+    before = np.array([correlation[row - 1, col], correlation[row, col - 1]])
+    after = np.array([correlation[(row + 1) % shape[0], col], correlation[row, (col + 1) % shape[1]]])
+    half = np.array(shape) // 2
+    return (np.array([row, col]) + half) % shape - half + (after - before) / (2 * (2 * top - before - after))
+
+
+def _fit(images: Images, found: NDArray, drift: bool) -> tuple[Offsets, NDArray]:
+    """Offsets of the secondary, and the residuals of the patches that agree with them."""
+    pair, height = images.pair, images.typical_height
+    place, real = (
+        np.column_stack(pair.secondary.to_radar(pair.reference.to_ground(*at.T, height)))
+        for at in (found[:, :2], found[:, :2] + found[:, 2:])
+    )
+    shifts, middle = real - place, place.mean(axis=0)
+    design = np.column_stack([np.ones(len(place)), place - middle])
+    # A drift is fitted only along an axis that the patches span.
+    design[:, 1:] *= (
+        drift & (len(place) >= 6) & (np.ptp(place, axis=0) > 0.25 * np.array(images.overlap.shape))
+    )
+    terms = np.zeros((3, 2))
+    terms[0] = shifts[np.linalg.norm(shifts[:, None] - shifts, axis=-1).sum(axis=1).argmin()]
+    for _ in range(5):
+        distance = np.linalg.norm(shifts - design @ terms, axis=1)
+        kept = distance <= max(3 * np.median(distance), 0.02)
+        terms = np.linalg.lstsq(design[kept], shifts[kept])[0]
+    residuals = (shifts - design @ terms)[kept]
+    terms[0] -= middle @ terms[1:]
+    lines, samples = terms.T.tolist()
+    return Offsets(tuple(lines), tuple(samples)), residuals

@@ -1,0 +1,107 @@
+"""The two complex images, and the secondary one as it appears on the reference's grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools import pixels
+from sartools.insar.centroid import Centroid
+from sartools.insar.pair import Pair
+from sartools.insar.resampling import resample
+from sartools.kernels import kernel
+from sartools.scene import Layer
+from sartools.tiling import Shape, Window
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A window of the reference's grid. Voids are NaN."""
+
+    reference: NDArray
+    secondary: NDArray
+    phase: NDArray
+    """What the flattening surface alone would give the interferogram."""
+    carriers: tuple[float, float]
+    """The two Doppler centroids, in cycles per line of the reference."""
+
+    def at_baseband(self) -> list[NDArray]:
+        lines = np.arange(len(self.reference))[:, None]
+        return [
+            image * np.exp(-2j * np.pi * carrier * lines).astype(np.complex64)
+            for image, carrier in zip((self.reference, self.secondary), self.carriers, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Images:
+    pair: Pair
+    layers: tuple[Layer, Layer]
+    centroids: tuple[Centroid, Centroid]
+    looks: Shape
+    surface: NDArray
+    """A height for each block of `looks`. The geometry is exact there, and linear in between."""
+
+    @cached_property
+    def overlap(self) -> Window:
+        """The part of the reference that the secondary shows too."""
+        first, second = self.pair.reference, self.pair.secondary
+        corners = np.meshgrid(*([0, n - 1] for n in second.shape), indexing="ij")
+        ends = np.array(first.to_radar(second.to_ground(*corners, self.typical_height)))
+        low = np.where(np.isnan(ends).any((1, 2)), 0, ends.min((1, 2))).astype(int)
+        high = np.where(np.isnan(ends).any((1, 2)), first.shape, ends.max((1, 2)) + 1).astype(int)
+        return Window(*low.tolist(), *(high - low).tolist()).clipped(first.shape)
+
+    @cached_property
+    def typical_height(self) -> float:
+        return float(np.median(self.surface[::8, ::8]))
+
+    def patch(self, window: Window) -> Patch:
+        """A window, which may reach beyond the images."""
+        line, sample, phase = self._mapping(window)
+        first, second = self.centroids
+        middle = window.rows // 2, window.cols // 2
+        own = first.at(window.row + middle[0], window.col + middle[1])
+        other = second.at(*np.nan_to_num([line[middle], sample[middle]]))
+        return Patch(
+            pixels.read_padded(self.layers[0].read, self.layers[0].shape, window)[0].astype(
+                np.complex64, copy=False
+            ),
+            resample(self.layers[1], line, sample, other),
+            phase,
+            (own, other * first.geometry.line_interval / second.geometry.line_interval),
+        )
+
+    def _mapping(self, window: Window) -> NDArray:
+        """The secondary's line and sample, and the surface's phase, at each pixel (3, rows, cols)."""
+        fractions, blocks = [], []
+        for indices, looks in zip(window.indices(), self.looks, strict=True):
+            place = (indices.ravel() - (looks - 1) / 2) / looks
+            blocks.append(np.arange(np.floor(place[0]), np.floor(place[-1]) + 2).astype(int))
+            fractions.append(place - blocks[-1][0])
+        rows, cols = (block.clip(0, size - 1) for block, size in zip(blocks, self.surface.shape, strict=True))
+        line, sample = (block * n + (n - 1) / 2 for block, n in zip(blocks, self.looks, strict=True))
+        ground = self.pair.reference.to_ground(line[:, None], sample, self.surface[rows[:, None], cols])
+        time, distance = self.pair.seen_again(ground)
+        phase = self.pair.wavenumber * (distance - self.pair.reference.slant_range(line[:, None], sample))
+        return _between(np.array([*self.pair.secondary.pixel(time, distance), phase]), *fractions)
+
+
+@kernel
+def _between(nodes: NDArray, rows: NDArray, cols: NDArray) -> NDArray:
+    result = np.empty((len(nodes), len(rows), len(cols)))
+    left, level = cols.astype(np.uint64), np.empty(nodes.shape[2])
+    right, across = left + np.uint64(1), cols - left
+    for field in range(len(nodes)):
+        for i in range(len(rows)):
+            top = int(rows[i])
+            for j in range(len(level)):
+                level[j] = nodes[field, top, j] + (rows[i] - top) * (
+                    nodes[field, top + 1, j] - nodes[field, top, j]
+                )
+            for j in range(len(cols)):
+                result[field, i, j] = level[left[j]] + across[j] * (level[right[j]] - level[left[j]])
+    return result

@@ -1,0 +1,172 @@
+"""The flattened, multilooked interferogram, with its coherence and intensity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools import pixels
+from sartools.errors import SartoolsError
+from sartools.geometry.base import Geometry
+from sartools.insar.bands import Bands
+from sartools.insar.images import Images
+from sartools.insar.pair import Pair
+from sartools.insar.patches import spread_patches
+from sartools.kernels import kernel
+from sartools.tiling import Shape, Window, run_parallel
+
+_TILE = 1024, 640  # pixels, with the margins. Centroids and the spectral shift are constant within one.
+_MARGIN = 24  # pixels, for the tails of the common-band filter
+_DEFAULT_LOOKS = 12
+_COHERENCE_LOOKS = 12  # With fewer pixels than this, noise itself looks coherent.
+
+
+@dataclass(frozen=True)
+class Interferogram:
+    """Every array has the shape of `pair.reference`, which is multilooked. Voids are NaN."""
+
+    pair: Pair
+    looks: Shape
+    independent_looks: float
+    values: NDArray
+    """reference · conj(secondary), less the phase of `surface`."""
+    coherence: NDArray
+    intensity: NDArray
+    """Of the reference."""
+    surface: NDArray
+    """The heights that it was flattened by."""
+
+    @property
+    def coherence_looks(self) -> float:
+        """The independent looks behind each value of `coherence`."""
+        return self.independent_looks * coherence_window(self.looks) ** 2
+
+    def surface_phase(self, window: Window) -> NDArray:
+        """What flattening took away."""
+        return self.pair.phase_at(*window.indices(), self.surface[window.slices])
+
+
+def default_looks(geometry: Geometry) -> Shape:
+    """The smallest block of a dozen pixels or more that is about square on the ground."""
+    along, across = geometry.ground_spacing
+    for count in range(1, _DEFAULT_LOOKS + 1):
+        lines, samples = (max(round(count * max(along, across) / step), 1) for step in (along, across))
+        if lines * samples >= _DEFAULT_LOOKS:
+            break
+    return lines, samples
+
+
+def coherence_window(looks: Shape) -> int:
+    """The side of the square of cells that coherence is estimated over: 1 unless the looks are few."""
+    return math.ceil(math.sqrt(_COHERENCE_LOOKS / math.prod(looks))) // 2 * 2 + 1
+
+
+def form_interferogram(images: Images, threads: int | None = None) -> tuple[Interferogram, dict[str, Any]]:
+    """The interferogram, and figures of the two spectra for the report."""
+    pair, looks, shape = images.pair, images.looks, images.surface.shape
+    patches = [images.patch(w).at_baseband() for w in spread_patches(images.overlap, (128, 128), (5, 5))]
+    bands = [Bands.measure(list(zip(*patches, strict=True)), axis) for axis in (0, 1)]
+    middle = Window(
+        images.overlap.row + images.overlap.rows // 2, images.overlap.col + images.overlap.cols // 2, 1, 1
+    )
+    centres = images.patch(middle).carriers, _range_centres(images, middle)
+    shared = [band.shared(centre) for band, centre in zip(bands, centres, strict=True)]
+    hertz = [centroid.hertz for centroid in images.centroids]
+    if shared[0] < 0.05:
+        raise SartoolsError(
+            f"the Doppler centroids, {hertz[0]:.0f} Hz and {hertz[1]:.0f} Hz, leave the two images no common "
+            "band; choose a pair with closer centroids"
+        )
+
+    values, powers = np.full(shape, np.nan, np.complex64), np.full((3, *shape), np.nan, np.float32)
+
+    def form(cells: Window) -> None:
+        if cells.scaled(looks).intersection(images.overlap.padded(_MARGIN)).size:
+            values[cells.slices], powers[:, *cells.slices] = _tile(images, bands, cells)
+
+    size = (max((side - 2 * _MARGIN) // n, 1) for side, n in zip(_TILE, looks, strict=True))
+    for _ in run_parallel(form, Window.whole(shape).split(*size), "forming the interferogram", threads):
+        pass
+    independent = math.prod(b.independent(n, c) for b, n, c in zip(bands, looks, centres, strict=True))
+    coherence = sample_coherence(values, powers[0], powers[1], coherence_window(looks))
+    multilooked = replace(pair, reference=pair.reference.multilooked(looks))
+    result = Interferogram(
+        multilooked, looks, independent, values, coherence, powers[2].copy(), images.surface
+    )
+    return result, {"doppler_centroids": hertz, "common_band": {"azimuth": shared[0], "range": shared[1]}}
+
+
+def sample_coherence(values: NDArray, first: NDArray, second: NDArray, window: int = 1) -> NDArray:
+    """From the means of the product and of the two powers, over `window` x `window` cells."""
+    from scipy.ndimage import uniform_filter
+
+    void = np.isnan(values)
+    if window > 1:
+        values, first, second = (uniform_filter(np.nan_to_num(v), window) for v in (values, first, second))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        coherence = np.minimum(np.abs(values) / (np.sqrt(first) * np.sqrt(second)), 1)
+    coherence[void] = np.nan
+    return coherence
+
+
+def _range_centres(images: Images, window: Window) -> tuple[float, float]:
+    """Where the two range spectra lie once each image has lost half the phase of level ground."""
+    middle = window.row + window.rows / 2, window.col + window.cols / 2
+    shift = float(np.nan_to_num(images.pair.fringe_rate(*middle, images.typical_height)))
+    return -shift / 2, shift / 2
+
+
+def _tile(images: Images, bands: list[Bands], cells: Window) -> tuple[NDArray, NDArray]:
+    """Block means of the product, and of three powers: both filtered images, and the plain reference.
+
+    Each image gives up half the surface's phase before the filter. That lines their spectra up on
+    every slope that the surface knows, and leaves the product flat.
+    """
+    from scipy import fft
+
+    window = cells.scaled(images.looks).padded(_MARGIN)
+    inner = cells.scaled(images.looks).relative_to(window).slices
+    patch = images.patch(window)
+    power = pixels.power(patch.reference[inner])
+    void = np.isnan(patch.reference) | np.isnan(patch.secondary) | np.isnan(patch.phase)
+    half = patch.phase * (1 / (4 * np.pi))
+    angle = (half - np.rint(half)).astype(np.float32) * np.float32(2 * np.pi)
+    turn = np.empty(window.shape, np.complex64)
+    turn.real, turn.imag = np.cos(angle), np.sin(angle)
+    size = [fft.next_fast_len(n) for n in window.shape]
+    down, across = (
+        bands[0].filters(size[0], patch.carriers),
+        bands[1].filters(size[1], _range_centres(images, window)),
+    )
+    filtered = []
+    for number, image in enumerate((patch.reference * turn.conj(), patch.secondary * turn)):
+        image[void] = 0
+        spectrum = fft.fft2(image, size, overwrite_x=True)
+        spectrum *= np.outer(down[number], across[number])
+        filtered.append(fft.ifft2(spectrum, overwrite_x=True)[inner])
+    means = _block_means(filtered[0], filtered[1], power, void[inner], *images.looks)
+    return means[0] + 1j * means[1], means[2:]
+
+
+@kernel
+def _block_means(
+    first: NDArray, second: NDArray, power: NDArray, void: NDArray, down: int, across: int
+) -> NDArray:
+    """A block with any void pixel is void: its mean would not belong to its middle."""
+    sums = np.zeros((5, len(first) // down, first.shape[1] // across))
+    for row in range(len(first)):
+        for block in range(sums.shape[2]):
+            product, one, other, plain = 0j, 0.0, 0.0, 0.0
+            for col in range(block * across, (block + 1) * across):
+                a, b = first[row, col], second[row, col]
+                product += a * b.conjugate()
+                one += a.real * a.real + a.imag * a.imag
+                other += b.real * b.real + b.imag * b.imag
+                plain += np.nan if void[row, col] else power[row, col]
+            for field, value in enumerate((product.real, product.imag, one, other, plain)):
+                sums[field, row // down, block] += value if plain == plain else np.nan
+    return sums / (down * across)

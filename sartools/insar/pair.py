@@ -1,0 +1,97 @@
+"""Two orbits over the same ground: their phase, their baseline, and what a cycle is worth in height."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sartools.geometry.orbit import Orbit
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.geometry.solvers import ground_to_radar
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """From the reference antenna to the secondary one, in metres, for each of some pixels."""
+
+    cross_track: NDArray
+    """Level, and to the right of the direction of flight. With `normal`, GAMMA's C and N."""
+    normal: NDArray
+    """Towards the Earth's centre."""
+    parallel: NDArray
+    """Along the line of sight."""
+    perpendicular: NDArray
+    """Across the line of sight, away from the Earth."""
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Pixels are the reference's. Each geometry keeps its own clock, so their epochs need not agree."""
+
+    reference: RangeDopplerGeometry
+    secondary: RangeDopplerGeometry
+
+    @property
+    def wavenumber(self) -> float:
+        """Radians for each metre of range, there and back."""
+        return 4 * np.pi / self.reference.wavelength
+
+    def seen_again(self, position: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Mora's orbit registration: when the second orbit sees each position (..., 3), and at what range."""
+        return _sighting(self.secondary, position)
+
+    def phase(self, position: ArrayLike) -> NDArray:
+        """The full interferometric phase of positions (..., 3): 4π (R2 - R1) / λ."""
+        return self.wavenumber * (self.seen_again(position)[1] - _sighting(self.reference, position)[1])
+
+    def phase_at(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
+        return self.phase(self.reference.to_ground(line, sample, height))
+
+    def baseline(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> Baseline:
+        ground = self.reference.to_ground(line, sample, height)
+        antenna, velocity = self.reference.antenna(line, sample)
+        vector = self.secondary.orbit.state(self.seen_again(ground)[0])[0] - antenna
+        down, sight = unit(-antenna), unit(ground - antenna)
+        axes = unit(np.cross(down, velocity)), down, sight, self.across(sight, velocity)
+        return Baseline(*(np.vecdot(vector, axis) for axis in axes))
+
+    def across(self, sight: NDArray, velocity: NDArray) -> NDArray:
+        """The direction in which a perpendicular baseline counts."""
+        return self.reference.beam.side * unit(np.cross(sight, velocity))
+
+    def height_of_ambiguity(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
+        """The rise that adds one cycle to a pixel's phase. It is negative where rising takes phase away."""
+        low, high = (self.phase_at(line, sample, np.add(height, step)) for step in (-5, 5))
+        with np.errstate(divide="ignore"):
+            return 2 * np.pi * 10 / (high - low)
+
+    def fringe_rate(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
+        """Cycles from one sample to the next on level ground: the shift between the two range spectra."""
+        near, far = (self.phase_at(line, np.add(sample, step), height) for step in (-0.5, 0.5))
+        return (far - near) / (2 * np.pi)
+
+    def moved(self, displacement: NDArray, drift: NDArray, time: float) -> Pair:
+        """With the second orbit displaced by a vector at `time`, which changes by `drift` each second."""
+        old = self.secondary.orbit
+        positions = old.positions + displacement + (old.times[:, None] - time) * drift
+        orbit = Orbit(old.times, positions, old.velocities + drift)
+        return replace(self, secondary=replace(self.secondary, orbit=orbit))
+
+    def describe(self, height: float) -> dict[str, Any]:
+        """For reports: the figures at the centre, and at the corners and the middle of each side."""
+        line, sample = np.meshgrid(*(np.linspace(0, n - 1, 3) for n in self.reference.shape), indexing="ij")
+        figures = vars(self.baseline(line, sample, height))
+        figures["height_of_ambiguity"] = np.abs(self.height_of_ambiguity(line, sample, height))
+        centre = {name: values[1, 1] for name, values in figures.items()}
+        return centre | {"across_the_scene": figures}
+
+
+def unit(vectors: NDArray) -> NDArray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _sighting(geometry: RangeDopplerGeometry, position: ArrayLike) -> tuple[NDArray, NDArray]:
+    return ground_to_radar(geometry.orbit, geometry.beam, position, sum(geometry.time_span) / 2)

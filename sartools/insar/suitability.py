@@ -1,0 +1,121 @@
+"""Refusing two images that cannot interfere, with the figures that show it."""
+
+import logging
+
+import numpy as np
+
+from sartools.errors import SartoolsError
+from sartools.geocoding.coverage import scene_extent_text
+from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
+from sartools.geometry.range_axis import SlantRangeAxis
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.insar.pair import Pair, unit
+from sartools.scene import Kind, Layer, Scene
+
+log = logging.getLogger(__name__)
+
+_WAVELENGTH_TOLERANCE = 1e-4  # Headers round; the carriers of ERS and Envisat differ by 6e-3.
+_MAX_CROSSING = 5.0  # degrees between the tracks
+_WEAK_AMBIGUITY = 500.0  # m. Beyond this, ordinary weather alone puts a hundred metres into the heights.
+_USELESS_AMBIGUITY = 1e5  # m
+
+
+def pair_of(reference: Scene, secondary: Scene, height: float) -> Pair:
+    """The geometry of two scenes that overlap, at one wavelength and within the critical baseline."""
+    pair = Pair(_slant_range_geometry(reference), _slant_range_geometry(secondary))
+    first, second = pair.reference, pair.secondary
+    names = f"{reference.product.name} and {secondary.product.name}"
+    if abs(second.wavelength / first.wavelength - 1) > _WAVELENGTH_TOLERANCE:
+        raise SartoolsError(
+            f"{names} differ in wavelength, {first.wavelength:.6f} m against {second.wavelength:.6f} m; "
+            "give two images from the same kind of radar"
+        )
+    line, sample = np.meshgrid(*(np.linspace(0, n - 1, 65) for n in first.shape), indexing="ij")
+    again = second.to_radar(first.to_ground(line, sample, height))
+    shared = second.contains(*again)
+    if not shared.any():
+        raise SartoolsError(
+            f"{names} do not overlap: one shows {scene_extent_text(first)}, the other "
+            f"{scene_extent_text(second)}; give two images of the same ground"
+        )
+    middle = line[shared].mean(), sample[shared].mean()
+    tracks = unit(first.antenna(*middle)[1]), unit(second.antenna(*(v[shared].mean() for v in again))[1])
+    crossing = np.degrees(np.arccos(np.clip(tracks[0] @ tracks[1], -1, 1)))
+    if crossing > _MAX_CROSSING or first.look_side != second.look_side:
+        raise SartoolsError(
+            f"{names} see the ground from different sides: their tracks cross at {crossing:.0f}°, looking "
+            f"{first.look_side} and {second.look_side}; give two images from the same track"
+        )
+    perpendicular = abs(float(pair.baseline(*middle, height).perpendicular))
+    critical = critical_baseline(reference, *middle, height)
+    if not perpendicular < critical:
+        raise SartoolsError(
+            f"{names} are {perpendicular:.0f} m apart across the line of sight, beyond the critical baseline "
+            f"of {critical:.0f} m, so they cannot interfere; choose a closer pair"
+        )
+    return pair
+
+
+def critical_baseline(scene: Scene, line: float, sample: float, height: float) -> float:
+    """The perpendicular baseline at which the range spectra of level ground no longer overlap."""
+    geometry = _slant_range_geometry(scene)
+    near, far = geometry.slant_range(line, [sample, sample + 1])
+    resolution = max(far - near, SPEED_OF_LIGHT / 2 / (scene.signal.range_bandwidth or np.inf))
+    return float(
+        geometry.wavelength * near * np.tan(geometry.incidence(line, sample, height)) / 2 / resolution
+    )
+
+
+def check_sensitivity(pair: Pair, height: float) -> None:
+    """Warn of a baseline too short for good heights, and stop at one that gives none."""
+    centre = pair.reference.centre
+    ambiguity = abs(float(pair.height_of_ambiguity(*centre, height)))
+    baseline = (
+        f"the perpendicular baseline is {abs(float(pair.baseline(*centre, height).perpendicular)):.1f} m"
+    )
+    if not ambiguity < _USELESS_AMBIGUITY:
+        raise SartoolsError(
+            f"{baseline}, so the phase holds no heights; give images from two different passes"
+        )
+    if ambiguity > _WEAK_AMBIGUITY:
+        log.warning(
+            "%s, so the height of ambiguity is %.0f m and the DEM will be poor; choose a longer baseline",
+            baseline,
+            ambiguity,
+        )
+
+
+def complex_layers(reference: Scene, secondary: Scene) -> tuple[Layer, Layer]:
+    """The channel that both scenes hold, co-polarized if there is a choice."""
+    found = []
+    for scene in (reference, secondary):
+        _slant_range_geometry(scene)
+        found.append({name: layer for name, layer in scene.layers.items() if layer.kind is Kind.SLC})
+        if not found[-1]:
+            raise SartoolsError(
+                f"{scene.product.name}: it has no complex pixels, and so no phase; give the SLC product"
+            )
+    first, second = found
+    for name in ("vv", "hh", *first):
+        if name in first and name in second:
+            return first[name], second[name]
+    if len(first) == len(second) == 1 and not all(len(name) == 2 for name in (*first, *second)):
+        return (*first.values(), *second.values())  # type: ignore[return-value]  # One names no channel.
+    raise SartoolsError(
+        f"{reference.product.name} has {', '.join(first)} and {secondary.product.name} has {', '.join(second)}; "
+        "give two images of the same polarization, and choose it with --polarization"
+    )
+
+
+def _slant_range_geometry(scene: Scene) -> RangeDopplerGeometry:
+    geometry = scene.geometry
+    if scene.product.bursts:
+        raise SartoolsError(
+            f"{scene.product.name}: it was acquired in bursts (TOPS or ScanSAR), and interferometry of "
+            "bursts is not supported; give a stripmap pair"
+        )
+    if not (isinstance(geometry, RangeDopplerGeometry) and isinstance(geometry.range_axis, SlantRangeAxis)):
+        raise SartoolsError(
+            f"{scene.product.name}: it is not a slant-range image with an orbit; give the SLC product"
+        )
+    return geometry
