@@ -41,7 +41,7 @@ class Footprint:
     """
 
     def __init__(self, geometry: Geometry, positions: Positions, threads: int | None = None) -> None:
-        self.shape, self._positions = geometry.shape, positions
+        self.shape, self.positions = geometry.shape, positions
         line, sample = geometry.centre
         near = geometry.to_ground(
             [line, line + 1, line], [sample, sample, sample + 1], geometry.reference_height
@@ -60,7 +60,7 @@ class Footprint:
     def centres(self, window: Window) -> NDArray:
         """The points of a window's pixels with the fill's `MARGIN`, which is void beyond the image."""
         return pixels.read_padded(
-            lambda part: self.plane.flatten(self._positions(part)), self.shape, window.padded(MARGIN)
+            lambda part: self.plane.flatten(self.positions(part)), self.shape, window.padded(MARGIN)
         )
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sartools import choices
 from sartools.errors import SartoolsError, UsageError, check_choice
+from sartools.geocoding.layers import MapLayer
 from sartools.geometry import lattice
 from sartools.geometry.grid import MapGrid
 from sartools.geometry.projection import parse_crs
@@ -33,6 +34,10 @@ class HeightScale:
     """The datum and the unit of an elevation model that is written."""
 
     datum: VerticalDatum
+
+    def __post_init__(self) -> None:
+        if self._axis and self._axis.direction != "up":
+            raise SartoolsError(f"--crs: {self.datum.name} counts depths; give a CRS of heights")
 
     @classmethod
     def choose(
@@ -77,13 +82,17 @@ class HeightScale:
             self.datum.require_at(*map(float, grid.to_lonlat(window.row + row, window.col + col)))
         return ((heights - surface) / self._metres_per_unit).astype(heights.dtype)
 
+    def applied(self, entry: MapLayer, grid: MapGrid) -> MapLayer:
+        """A layer of ellipsoidal heights, labelled and converted on its way to the map."""
+        if self.datum.transformer is None:
+            return replace(entry, spec=self.spec)
+        return replace(
+            entry, spec=self.spec, convert=lambda values, window: self.convert(values, grid, window)
+        )
+
     def describe(self) -> dict[str, Any]:
         """For reports."""
         return {"vertical_datum": self.datum.name, "geoid_grid": self.datum.grid, "unit": self.spec.unit}
-
-    def __post_init__(self) -> None:
-        if self._axis and self._axis.direction != "up":
-            raise SartoolsError(f"--crs: {self.datum.name} counts depths; give a CRS of heights")
 
     @property
     def _axis(self) -> Any:

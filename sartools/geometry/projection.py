@@ -90,7 +90,7 @@ class Projection:
         """In a geographic CRS, x comes out within half a turn of `near_x`, so 180° is no seam.
 
         Another datum's vertical leans against WGS84's, so the ellipsoidal `height` moves a point there:
-        about 4 cm a kilometre in NAD27.
+        by up to a few centimetres a kilometre.
         """
         upward = () if height is None else (height,)
         x, y, *_ = transform(self.transformer, lon, lat, *upward, direction="INVERSE")

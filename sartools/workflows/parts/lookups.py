@@ -1,0 +1,71 @@
+"""Building a scene's Lookup: backward from a DEM on the map, or forward from the scene's own heights."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sartools import choices
+from sartools.errors import SartoolsError, UsageError, check_choice
+from sartools.geocoding.backward import BackwardLookup
+from sartools.geocoding.coverage import survey
+from sartools.geocoding.footprint import Footprint, own_positions
+from sartools.geocoding.forward import ForwardLookup
+from sartools.geocoding.grids import GridOptions, Ring, choose_grid
+from sartools.geocoding.lookup import Lookup
+from sartools.gis.dem import Dem
+from sartools.scene import Scene
+
+
+@dataclass(frozen=True)
+class FillOptions:
+    fill: str | None = None
+    """The polygon fill of forward geocoding; by default the compiled one."""
+
+    def __post_init__(self) -> None:
+        check_choice("--fill", self.fill, choices.FILLS)
+
+
+@dataclass(frozen=True)
+class BuiltLookup:
+    lookup: Lookup
+    outline: Ring
+    """Round the part of the scene that has heights."""
+    heights: dict[str, Any]
+    """Where they come from, for the report."""
+
+
+def build_lookup(
+    scene: Scene, dem: Dem | None, grid_options: GridOptions, options: FillOptions, threads: int | None
+) -> BuiltLookup:
+    """A DEM that the user gives wins over the scene's own heights."""
+    if scene.product.unplaced:
+        raise SartoolsError(
+            f"{scene.product.unplaced}; give --gcps, or add the scene's DEM file if it has one"
+        )
+    if dem is None:
+        return _forward(scene, grid_options, options.fill or "compiled", threads)
+    if options.fill:
+        raise UsageError(
+            "--fill is for scenes that are geocoded by their own heights; leave out --fill or --dem"
+        )
+    coverage = survey(scene.geometry, dem)
+    outline = coverage.outline()
+    grid = choose_grid(scene.geometry, outline, grid_options, dem.grid.border() if dem.grid else None)
+    return BuiltLookup(BackwardLookup(scene.geometry, dem, grid, coverage), outline, dem.describe())
+
+
+def _forward(scene: Scene, grid_options: GridOptions, fill: str, threads: int | None) -> BuiltLookup:
+    name, geometry = scene.product.name, scene.geometry
+    if scene.height_layer is None:
+        file = scene.product.details.get("missing_heights")
+        cause = f"its DEM {file} is missing; fetch it, or" if file else "it has no heights of its own;"
+        raise SartoolsError(f"{name}: {cause} give --dem FILE, or --dem METRES")
+    footprint = Footprint(geometry, own_positions(geometry, scene.layers[scene.height_layer]), threads)
+    outline = footprint.outline()
+    lookup = ForwardLookup(footprint, choose_grid(geometry, outline, grid_options), fill)
+    heights = {"source": f"layer {scene.height_layer}", "vertical_datum": "ellipsoid", "fill": fill}
+    return BuiltLookup(
+        lookup, outline, heights | {"void_pixels": math.prod(scene.shape) - footprint.valid_pixels}
+    )
