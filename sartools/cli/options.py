@@ -62,6 +62,15 @@ scene = click.argument("scene", type=SCENE)
 
 output = click.option("-o", "--output", type=FOLDER, required=True, help="The folder to write.")
 
+orbit = click.option("--orbit", type=FILE, help="State vectors to use in place of the product's own.")
+
+params = click.option(
+    "--params",
+    type=FILE,
+    metavar="RADAR.toml",
+    help="For raw echoes: the radar's constants, or those to use in place of the product's own.",
+)
+
 reading = together(
     click.option(
         "--swath", help="Sentinel-1 sub-swaths, such as IW1, or NISAR's frequency A or B. Default: all, or A."
@@ -72,7 +81,8 @@ reading = together(
         type=click.Choice(choices.DOPPLERS),
         help="The Doppler of the image grid: native if it is not deskewed. Default: as the format says.",
     ),
-    click.option("--orbit", type=FILE, help="State vectors to use in place of the product's own."),
+    orbit,
+    params,
     click.option("--keep-noise", is_flag=True, help="Do not subtract Sentinel-1's thermal noise."),
     click.option(
         "--stored-as",

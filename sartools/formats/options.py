@@ -16,6 +16,8 @@ class ReadOptions:
     """Whether the grid is at `zero` or `native` Doppler; by default, as the format says."""
     orbit: PathLike | None = None
     """A file of state vectors to use in place of the product's own."""
+    params: PathLike | None = None
+    """A RADAR.toml: the constants of raw echoes, or those to use in place of the product's own."""
     keep_noise: bool = False
     stored_as: str | None = None
     """The radiometry of the pixels, for products that do not say or that say it wrongly."""
