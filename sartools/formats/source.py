@@ -1,13 +1,9 @@
-"""A file or folder of a product, on disk or inside a zip, so that no reader needs to know which."""
+"""A file or folder of a product, on disk, in a zip or on a server, so that no reader needs to know which."""
 
 from __future__ import annotations
 
 import os
 import re
-import shutil
-import tempfile
-import threading
-import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,67 +13,47 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
 
 from sartools.errors import SartoolsError
+from sartools.formats.stores import DISK, Archive, Store, Virtual
 from sartools.gis.raster import PathLike
+from sartools.gis.vsi import virtual_path
 
 _MAX_METADATA_BYTES = 256 * 2**20
-_IN_ZIP = re.compile(r"(?:/vsizip/)?\{?(.+?\.zip)\}?(?:[/\\](.*))?", re.IGNORECASE)
-
-
-class Archive:
-    """An open zip. Members that need random access are unpacked once, to a folder that goes with it."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        try:
-            self.zip = zipfile.ZipFile(path)
-        except zipfile.BadZipFile:
-            raise SartoolsError(f"{path}: the zip is cut off or damaged; fetch it again") from None
-        weakref.finalize(self, self.zip.close)
-        listed = {
-            PurePosixPath(i.filename.replace("\\", "/")): i for i in self.zip.infolist() if not i.is_dir()
-        }
-        self.files = {
-            name: info for name, info in listed.items() if not (name.is_absolute() or ".." in name.parts)
-        }
-        self.folders = {folder for name in self.files for folder in name.parents} | {PurePosixPath()}
-        self._unpacked: dict[PurePath, Path] = {}
-        self._lock = threading.Lock()
-
-    def unpacked(self, member: Source) -> Path:
-        with self._lock:
-            if member.path not in self._unpacked:
-                folder = Path(tempfile.mkdtemp(prefix="sartools-"))
-                weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-                with member.open() as packed, (folder / member.name).open("wb") as plain:
-                    shutil.copyfileobj(packed, plain, 2**20)
-                self._unpacked[member.path] = folder / member.name
-            return self._unpacked[member.path]
+_VSIZIP = re.compile(r"/vsizip/(?:\{(.+)\}(.*)|(.+))")
 
 
 @dataclass(frozen=True)
 class Source:
-    """`path` is on disk, or inside `archive`."""
+    """`path` is one of the files or folders of `store`."""
 
     path: PurePath
-    archive: Archive | None = None
+    store: Store = DISK
 
     @classmethod
     def of(cls, given: PathLike | Source) -> Source:
-        """A zip stands for its top folder. `a.zip/b` and `/vsizip/a.zip/b` name a member."""
+        """A path, a URL or a /vsi path. A zip stands for its top folder, and `a.zip/b` names a member."""
         if isinstance(given, Source):
             return given
-        path = Path(given)
-        inside = _IN_ZIP.fullmatch(os.fspath(given))
-        if inside and Path(inside[1]).is_file():
-            source = cls(PurePosixPath(inside[2] or ""), Archive(Path(inside[1])))
-        else:
-            source = cls(path)
-        if not source.exists():
-            raise SartoolsError(f"{os.fspath(given)}: no such file or folder; check the path")
-        return source
+        text = os.fspath(given)
+        if zipped := _VSIZIP.fullmatch(text):
+            text = re.sub("^vsi(?=[a-z0-9_]+/)", "/vsi", zipped[3] or zipped[1] + zipped[2])
+        virtual = virtual_path(text)
+        store, path = Virtual.holding(virtual) if virtual else (DISK, Path(text))
+        source = cls(path, store)
+        for outer in (*reversed(path.parents), path):
+            if outer.suffix.lower() == ".zip" and store.is_file(outer):
+                source = cls(PurePosixPath(*path.relative_to(outer).parts), Archive(outer, store))
+                break
+        if source.exists():
+            return source
+        if isinstance(source.store, Virtual):
+            reason = source.store.failure or "no such file or folder"
+            raise SartoolsError(
+                f"{os.fspath(given)}: cannot open it ({reason}); check the address and your access"
+            )
+        raise SartoolsError(f"{os.fspath(given)}: no such file or folder; check the path")
 
     def __str__(self) -> str:
-        return str(self.archive.path / self.path if self.archive else self.path)
+        return self.store.label(self.path)
 
     def __truediv__(self, name: str) -> Source:
         """A child, whatever its letter case. A name taken from a product cannot reach outside its folder."""
@@ -88,16 +64,19 @@ class Source:
             )
         found = self
         for part in parts:
-            exact = Source(found.path / part, self.archive)
+            exact = Source(found.path / part, self.store)
             others = () if exact.exists() else found.children()
             found = next((child for child in others if child.name.lower() == part.lower()), exact)
         return found
 
     @property
+    def archive(self) -> Archive | None:
+        """The zip that this lies in."""
+        return self.store if isinstance(self.store, Archive) else None
+
+    @property
     def name(self) -> str:
-        if self.archive:
-            return self.path.name or self.archive.path.name
-        return Path(self.path).resolve().name if self.path.name in ("", "..") else self.path.name
+        return self._named.name or (self.archive.path.name if self.archive else "")
 
     @property
     def suffix(self) -> str:
@@ -106,8 +85,7 @@ class Source:
 
     @property
     def parent(self) -> Source:
-        plain = self.archive or self.path.name not in ("", "..")
-        return Source(self.path.parent if plain else Path(self.path).resolve().parent, self.archive)
+        return Source(self._named.parent, self.store)
 
     @property
     def folder(self) -> Source:
@@ -116,33 +94,25 @@ class Source:
 
     @property
     def size(self) -> int:
-        return self._member.file_size if self.archive else Path(self.path).stat().st_size
+        return self.store.size(self.path)
 
     @property
     def gdal_path(self) -> str:
-        return f"/vsizip/{{{self.archive.path}}}/{self._member.filename}" if self.archive else str(self.path)
+        return self.store.gdal_path(self.path)
 
     def is_dir(self) -> bool:
-        return self.path in self.archive.folders if self.archive else Path(self.path).is_dir()
+        return self.store.is_dir(self.path)
 
     def is_file(self) -> bool:
-        return self.path in self.archive.files if self.archive else Path(self.path).is_file()
+        return self.store.is_file(self.path)
 
     def exists(self) -> bool:
         return self.is_file() or self.is_dir()
 
     def children(self) -> list[Source]:
         """Sorted, without hidden files and the debris of macOS. Empty for anything but a folder."""
-        if not self.is_dir():
-            return []
-        paths: list[PurePath]
-        if self.archive:
-            paths = [
-                p for p in (*self.archive.files, *self.archive.folders) if p.parent == self.path and p.name
-            ]
-        else:
-            paths = list(Path(self.path).iterdir())
-        return [Source(p, self.archive) for p in sorted(paths) if not p.name.startswith((".", "__MACOSX"))]
+        paths = sorted(self.store.listing(self.path)) if self.is_dir() else []
+        return [Source(p, self.store) for p in paths if not p.name.startswith((".", "__MACOSX"))]
 
     def files(self, pattern: str = ".*") -> list[Source]:
         """The files in this folder whose whole name matches a regular expression, in any letter case."""
@@ -154,15 +124,8 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        if not self.is_file():
-            raise SartoolsError(f"{self}: the file is missing; fetch the whole product")
-        try:
-            with (
-                self.archive.zip.open(self._member) if self.archive else Path(self.path).open("rb") as stream
-            ):
-                yield stream
-        except (zipfile.BadZipFile, zlib.error, EOFError):
-            raise SartoolsError(f"{self}: the zip is cut off or damaged; fetch it again") from None
+        with self._reading(), self.store.open(self.path) as stream:
+            yield stream
 
     def read(self, offset: int = 0, count: int | None = None) -> bytes:
         """Up to `count` bytes; by default the rest of a file of metadata."""
@@ -176,12 +139,24 @@ class Source:
 
     def local(self) -> Path:
         """A real file with this content, for random access."""
-        return self.archive.unpacked(self) if self.archive else Path(self.path)
+        if self.store is DISK:
+            return Path(self.path)
+        with self._reading():
+            return self.store.local(self.path)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        if not self.is_file():
+            raise SartoolsError(f"{self}: the file is missing; fetch the whole product")
+        try:
+            yield
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            raise SartoolsError(f"{self}: the zip is cut off or damaged; fetch it again") from None
 
     @property
-    def _member(self) -> zipfile.ZipInfo:
-        assert self.archive
-        return self.archive.files[PurePosixPath(self.path)]
+    def _named(self) -> PurePath:
+        """`.` and `..` as the folders that they stand for."""
+        return Path(self.path).resolve() if self.store is DISK and self.path.name in ("", "..") else self.path
 
 
 def only_one(found: list[Source], where: Source, what: str) -> Source:

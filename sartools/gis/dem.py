@@ -1,31 +1,22 @@
-"""Heights above the WGS84 ellipsoid, from any raster that GDAL opens or from one number."""
+"""Opening what `--dem` names: a raster, a folder or zip of tiles, `copernicus`, or one number."""
 
 from __future__ import annotations
 
-import math
 import os
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from sartools import choices, pixels
-from sartools.errors import SartoolsError, UsageError, check_choice
-from sartools.geometry import lattice
-from sartools.geometry.grid import MapGrid
-from sartools.geometry.projection import unwrap
+from sartools import choices
+from sartools.errors import UsageError, check_choice
 from sartools.geometry.vertical import VerticalDatum
-from sartools.gis.dem_datum import dem_datum, metres_per_unit
+from sartools.gis.copernicus import CopernicusDem
+from sartools.gis.dem_band import HIGHEST, LOWEST, UNIT_CHOICES
+from sartools.gis.dem_base import ConstantDem, Dem, RasterDem
+from sartools.gis.dem_datum import dem_datum
+from sartools.gis.dem_tiles import TiledDem, find_rasters
 from sartools.gis.raster import PathLike, Raster
-from sartools.gis.sampling import sample_at
-from sartools.tiling import Reader, Shape, Window
 
-# No ground is lower or higher, so such values are voids, whether or not the file says so: -32768, -9999.
-LOWEST, HIGHEST = -900.0, 9500.0
-_AVERAGE_FROM = 3  # A DEM this many times finer than the grid is averaged first, or it would alias.
+__all__ = ["HIGHEST", "LOWEST", "ConstantDem", "Dem", "DemOptions", "RasterDem", "open_dem"]
 
 
 @dataclass(frozen=True)
@@ -34,146 +25,50 @@ class DemOptions:
     dem_datum: str | None = None
     geoid: PathLike | None = None
     dem_resampling: str = "bilinear"
+    dem_unit: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("--dem-datum", self.dem_datum, choices.VERTICAL_DATUMS)
         check_choice("--dem-resampling", self.dem_resampling, choices.DEM_RESAMPLINGS)
-
-
-class Dem(ABC):
-    """Every method gives metres above the WGS84 ellipsoid, with NaN for voids, and is thread-safe."""
-
-    name: str
-    datum: VerticalDatum
-    grid: MapGrid | None = None
-    """The DEM's own cells; None for a constant height."""
-
-    @abstractmethod
-    def at(self, lon: ArrayLike, lat: ArrayLike) -> NDArray:
-        """Heights at WGS84 degrees."""
-
-    def on_grid(self, grid: MapGrid, window: Window) -> NDArray:
-        """Heights at the cell centres of a window, which may reach beyond the grid."""
-        return lattice.on_grid(lambda row, col: self.at(*grid.to_lonlat(row, col))[None], grid, window)[0]
-
-    def skim(self, grid: MapGrid) -> NDArray:
-        """Rough heights on a whole coarse grid, reading as little as possible."""
-        return self.on_grid(grid, Window.whole(grid.shape))
-
-    def describe(self) -> dict[str, Any]:
-        """For reports."""
-        return {"source": self.name, "vertical_datum": self.datum.name, "geoid_grid": self.datum.grid}
-
-
-class ConstantDem(Dem):
-    def __init__(self, height: float, datum: VerticalDatum | None = None) -> None:
-        if not LOWEST <= height <= HIGHEST:
-            raise UsageError(f"--dem {height:g}: a constant height must be from {LOWEST:g} to {HIGHEST:g} m")
-        self.height, self.datum, self.name = height, datum or VerticalDatum(), f"constant {height:g} m"
-
-    def at(self, lon: ArrayLike, lat: ArrayLike) -> NDArray:
-        return self.height + self.datum.undulation(lon, lat)
-
-
-class RasterDem(Dem):
-    """Band 1 of a raster on a map."""
-
-    grid: MapGrid
-
-    def __init__(
-        self, raster: Raster, datum: VerticalDatum, cubic: bool = False, name: str | None = None
-    ) -> None:
-        if raster.dtype.startswith("complex"):
-            raise SartoolsError(f"{raster.path}: its pixels are complex, so it is no DEM; check --dem")
-        self.raster, self.datum, self.name, self.grid = raster, datum, name or raster.path, raster.grid
-        self._cubic, self._unit = cubic, metres_per_unit(raster)
-        period = self.grid.projection.period
-        turn = period / self.grid.spacing[0] if period else math.inf
-        self._wrap = round(turn) if abs(turn - self.grid.shape[1]) < 1e-3 else None
-
-    def at(self, lon: ArrayLike, lat: ArrayLike) -> NDArray:
-        return self._sample(*self.grid.from_lonlat(lon, lat), (1, 1)) + self.datum.undulation(lon, lat)
-
-    def on_grid(self, grid: MapGrid, window: Window) -> NDArray:
-        geoid = self.datum.transformer is not None
-
-        def fields(row: NDArray, col: NDArray) -> NDArray:
-            lon, lat = grid.to_lonlat(row, col)
-            return np.array([*self.grid.from_lonlat(lon, lat), *([self.datum.undulation(lon, lat)] * geoid)])
-
-        row, col, *undulation = lattice.on_grid(fields, grid, window)
-        down, across = (count if count >= _AVERAGE_FROM else 1 for count in self._cells_per(grid))
-        heights = self._sample(row, col, (down, across))
-        if undulation:
-            heights += undulation[0]
-        return heights
-
-    def skim(self, grid: MapGrid) -> NDArray:
-        lon, lat = grid.to_lonlat(*Window.whole(grid.shape).indices())
-        step = self._cells_per(grid)
-
-        def read_thinned(window: Window) -> NDArray:
-            full = window.scaled(step).clipped(self.grid.shape)
-            return self._read(full, window.shape)
-
-        return self._sample(*self.grid.from_lonlat(lon, lat), step, read_thinned) + self.datum.undulation(
-            lon, lat
-        )
-
-    def _cells_per(self, grid: MapGrid) -> Shape:
-        """How many of the DEM's rows and columns make one cell of `grid`."""
-        row, col = grid.centre
-        rows, cols = self.grid.from_lonlat(*grid.to_lonlat([row, row + 1, row], [col, col, col + 1]))
-        if period := self.grid.projection.period:
-            cols = unwrap(cols, cols[0], period / self.grid.spacing[0])
-        steps = np.nan_to_num([np.hypot(*(v[1:] - v[0])) for v in (rows, cols)])
-        down, across = np.clip(steps + 1e-6, 1, np.maximum(np.array(self.grid.shape) // 8, 1))
-        return int(down), int(across)
-
-    def _sample(self, row: NDArray, col: NDArray, looks: Shape, read: Reader | None = None) -> NDArray:
-        shape = pixels.block_shape(self.grid.shape, looks)
-        blocks = read or pixels.multilooked(self._read, self.grid.shape, looks)
-        if looks != (1, 1):
-            row, col = (row + 0.5) / looks[0] - 0.5, (col + 0.5) / looks[1] - 0.5
-        elif self._wrap:
-            return sample_at(self._read_round, (shape[0], shape[1] + 4), row, col + 2, self._cubic)
-        return sample_at(blocks, shape, row, col, self._cubic)
-
-    def _read_round(self, window: Window) -> NDArray:
-        """A DEM that circles the globe, with two columns from the other end added at each end."""
-        columns = (window.indices()[1][0] - 2) % self.grid.shape[1]
-        runs = np.split(columns, np.flatnonzero(np.diff(columns) < 0) + 1)
-        return np.concatenate(
-            [self._read(Window(window.row, int(r[0]), window.rows, len(r))) for r in runs], axis=2
-        )
-
-    def _read(self, window: Window, shape: Shape | None = None) -> NDArray:
-        heights = self.raster.read(window, [1], shape)
-        if self._unit != 1:
-            heights *= self._unit
-        heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
-        return heights
+        check_choice("--dem-unit", self.dem_unit, UNIT_CHOICES)
 
 
 def open_dem(options: DemOptions) -> Dem | None:
     """The DEM that the options name, if any. A constant is ellipsoidal unless the options say otherwise."""
-    source = options.dem
+    source, cubic = options.dem, options.dem_resampling == "cubic"
     if source is None or isinstance(source, Dem):
         return source
+    if isinstance(source, str) and source.lower() == "copernicus":
+        return _copernicus(options, cubic)
     height = _as_number(source)
     if height is not None:
-        if options.geoid and not options.dem_datum:
-            return ConstantDem(height, VerticalDatum.from_grid(options.geoid))
-        return ConstantDem(height, VerticalDatum.named(options.dem_datum or "ellipsoid", options.geoid))
-    raster = Raster(str(source))
+        return _constant(height, options)
+    paths = find_rasters(str(source))
+    if len(paths) > 1:
+        return TiledDem(str(source), paths, options.dem_datum, options.geoid, options.dem_unit, cubic)
+    raster = Raster(paths[0])
     raster.grid  # noqa: B018 - a file that is not on a map says so before its datum is asked for
     return RasterDem(
-        raster, dem_datum(raster, options.dem_datum, options.geoid), options.dem_resampling == "cubic"
+        raster, dem_datum(raster, options.dem_datum, options.geoid), cubic, unit=options.dem_unit
     )
 
 
+def _copernicus(options: DemOptions, cubic: bool) -> Dem:
+    if options.dem_datum not in (None, "egm2008") or options.dem_unit not in (None, "m"):
+        raise UsageError("--dem copernicus is in metres above EGM2008; leave out --dem-datum and --dem-unit")
+    return CopernicusDem(VerticalDatum.named("egm2008", options.geoid), cubic)
+
+
+def _constant(height: float, options: DemOptions) -> Dem:
+    if options.dem_unit not in (None, "m"):
+        raise UsageError("a constant --dem is in metres; leave out --dem-unit")
+    if options.geoid and not options.dem_datum:
+        return ConstantDem(height, VerticalDatum.from_grid(options.geoid))
+    return ConstantDem(height, VerticalDatum.named(options.dem_datum or "ellipsoid", options.geoid))
+
+
 def _as_number(source: PathLike | float) -> float | None:
-    if isinstance(source, os.PathLike) or (isinstance(source, str) and Path(source).is_file()):
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and Path(source).exists()):
         return None
     try:
         return float(source)

@@ -1,4 +1,4 @@
-"""Telling what a DEM's heights are measured from, and in which unit. A guess would be tens of metres wrong."""
+"""Telling what a DEM's heights are measured from. A guess would be tens of metres wrong."""
 
 import logging
 import re
@@ -21,25 +21,10 @@ _PRODUCTS = {
     r"alpsmlc30_[ns]\d\d\d[ew]\d\d\d_dsm\.tif": "egm96",
     r"copernicus_dsm_(cog_)?\d\d_[ns]\d\d_\d\d_[ew]\d\d\d_\d\d_dem\.(tif|dt[12])": "egm2008",
 }
-_FOOT, _US_FOOT = 0.3048, 1200 / 3937
-_UNITS = {
-    "": 1.0,
-    "m": 1.0,
-    "metre": 1.0,
-    "meter": 1.0,
-    "dm": 0.1,
-    "cm": 0.01,
-    "centimetre": 0.01,
-    "mm": 1e-3,
-}
-_UNITS |= {"ft": _FOOT, "foot": _FOOT, "feet": _FOOT, "international foot": _FOOT}
-_UNITS |= {
-    "us survey foot": _US_FOOT,
-    "us survey feet": _US_FOOT,
-    "us-ft": _US_FOOT,
-    "ftus": _US_FOOT,
-    "foot_us": _US_FOOT,
-}
+
+
+class UnstatedDatum(SartoolsError):
+    """Neither the file nor the user says what the heights are measured from."""
 
 
 def dem_datum(raster: Raster, given: str | None, geoid: PathLike | None) -> VerticalDatum:
@@ -57,30 +42,20 @@ def dem_datum(raster: Raster, given: str | None, geoid: PathLike | None) -> Vert
         return datum
     if name := stated or _product_datum(raster):
         return VerticalDatum.named(name, geoid)
-    raise SartoolsError(
+    raise UnstatedDatum(
         f"{raster.path}: the file does not say what its heights are measured from; "
         "give --dem-datum ellipsoid, egm96 or egm2008"
     )
 
 
+def tile_datum(path: str) -> str | None:
+    """The datum of the product whose tiles have such names."""
+    name = PurePath(path).name.lower()
+    return next((datum for pattern, datum in _PRODUCTS.items() if re.fullmatch(pattern, name)), None)
+
+
 def _product_datum(raster: Raster) -> str | None:
     """A VRT counts as a product when all its sources are tiles of one."""
     tiles = raster.dataset.files[1:] if raster.dataset.driver == "VRT" else [raster.path]
-    names = [PurePath(tile).name.lower() for tile in tiles if not tile.lower().endswith((".ovr", ".aux.xml"))]
-    datums = {next((d for pattern, d in _PRODUCTS.items() if re.fullmatch(pattern, n)), None) for n in names}
+    datums = {tile_datum(tile) for tile in tiles if not tile.lower().endswith((".ovr", ".aux.xml"))}
     return datums.pop() if len(datums) == 1 else None
-
-
-def metres_per_unit(raster: Raster) -> float:
-    """From the band's unit, else from the vertical axis of the CRS. A depth counts downward."""
-    axes = raster.crs.axis_info if raster.crs else []
-    sign = -1 if len(axes) == 3 and axes[2].direction == "down" else 1
-    unit = (raster.dataset.units[0] or "").strip().lower()
-    if not unit and len(axes) == 3:
-        return sign * axes[2].unit_conversion_factor
-    factor = _UNITS.get(unit) or _UNITS.get(unit.removesuffix("s"))
-    if factor is None:
-        raise SartoolsError(
-            f"{raster.path}: its unit {unit!r} is not a length that sartools knows; use metres or feet"
-        )
-    return sign * factor

@@ -1,0 +1,148 @@
+"""A folder or zip of DEM tiles, read as one DEM with no seams."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError
+from sartools.geometry.grid import MapGrid
+from sartools.gis import vsi
+from sartools.gis.dem_band import HeightBand
+from sartools.gis.dem_base import GriddedDem
+from sartools.gis.dem_datum import dem_datum, tile_datum
+from sartools.gis.raster import PathLike, Raster
+from sartools.tiling import Shape, Window
+
+OPEN_TILES = 64  # Well under the usual limit on open files.
+
+_RASTER = re.compile(r".*\.(tiff?|hgt|hgt\.gz|dt[012]|bil|asc|img|dem)", re.IGNORECASE | re.DOTALL)
+_MEMBER = re.compile(r"(?!/vsizip/).*\.zip[/\\].*", re.IGNORECASE)
+_DEPTH = 4
+_MERGE = "merge them with `gdalwarp -r bilinear TILES dem.tif`"
+
+TileReader = Callable[[Window, Shape], NDArray]
+"""Gives a window of a tile, thinned out to a shape."""
+
+
+def find_rasters(source: str) -> list[str]:
+    """GDAL's names for the rasters in a folder or zip; for anything else, its own."""
+    path = vsi.virtual_path(source) or source
+    if _MEMBER.fullmatch(path) and not Path(path).exists():
+        path = f"/vsizip/{path}"
+    names = _listing(path)
+    if not names and not Path(path).is_dir():
+        return [path]
+    found = list(_rasters(path, _DEPTH))
+    if not found and any(name.lower() == "hdr.adf" for name in names):  # An ArcInfo grid is a folder.
+        return [path]
+    if not found:
+        raise SartoolsError(
+            f"{source}: it holds no DEM tiles (tif, hgt, dt2, bil, asc, img, dem); name a file"
+        )
+    # Producers ship masks and error maps beside their tiles.
+    return [name for name in found if tile_datum(name)] or found
+
+
+def _inside(path: str) -> str:
+    return (
+        f"/vsizip/{{{path}}}"
+        if path.lower().endswith(".zip") and not Path(path).is_dir()
+        else path.rstrip("/")
+    )
+
+
+def _listing(path: str) -> list[str]:
+    if _RASTER.fullmatch(path) and not Path(path).is_dir():
+        return []
+    return [name for name in vsi.list_folder(_inside(path)) if not name.startswith((".", "__MACOSX"))]
+
+
+def _rasters(folder: str, depth: int) -> Iterator[str]:
+    for name in _listing(folder):
+        path = f"{_inside(folder)}/{name}"
+        if _RASTER.fullmatch(name) and not Path(path).is_dir():
+            yield path
+        elif depth:
+            yield from _rasters(path, depth - 1)
+
+
+def paste(tiles: Iterable[tuple[Window, TileReader]], window: Window, shape: Shape | None = None) -> NDArray:
+    """A window of a mosaic, thinned out to `shape`, from the places of its tiles. Earlier tiles win."""
+    shape = shape or window.shape
+    down, across = shape[0] / window.rows, shape[1] / window.cols
+    heights = np.full((1, *shape), np.nan, np.float32)
+    for place, read in tiles:
+        part = place.intersection(window)
+        row, col, rows, cols = part.relative_to(window)
+        target = heights[:, round(row * down) : round((row + rows) * down)]
+        target = target[:, :, round(col * across) : round((col + cols) * across)]
+        if target.size:
+            np.copyto(target, read(part.relative_to(place), target.shape[1:]), where=np.isnan(target))
+    return heights
+
+
+class TiledDem(GriddedDem):
+    """Tiles on one lattice and one datum. Each keeps its own unit, scale and nodata."""
+
+    def __init__(
+        self,
+        name: str,
+        paths: list[str],
+        datum: str | None,
+        geoid: PathLike | None,
+        unit: str | None,
+        cubic: bool,
+    ) -> None:
+        self._band = functools.lru_cache(OPEN_TILES)(lambda path: HeightBand(Raster(path), unit))
+        first = self._band(paths[0]).raster
+        origin, vertical = first.grid, dem_datum(first, datum, geoid)
+        places = {}
+        for path in paths:
+            raster = self._band(path).raster
+            places[path] = _place(raster, first)
+            if not datum and (other := dem_datum(raster, None, geoid).name) != vertical.name:
+                raise SartoolsError(
+                    f"{name}: the heights of {first.path} are above {vertical.name} and those of {path} above "
+                    f"{other}; keep tiles of one kind in the folder"
+                )
+        _refuse_overlaps(name, places)
+        whole = functools.reduce(Window.union, places.values())
+        self._places = {path: place.relative_to(whole) for path, place in places.items()}
+        super().__init__(name, origin.subgrid(whole), vertical, cubic)
+
+    def read(self, window: Window, shape: Shape | None = None) -> NDArray:
+        touched = (path for path, place in self._places.items() if place.intersection(window).size)
+        return paste(((self._places[path], self._band(path).read) for path in touched), window, shape)
+
+
+def _place(tile: Raster, first: Raster) -> Window:
+    """The cells that a tile covers, counted from the first tile's corner."""
+    grid: MapGrid = tile.grid
+    if not grid.crs.equals(first.grid.crs, ignore_axis_order=True):
+        raise SartoolsError(f"{tile.path} and {first.path} are in different CRSs; {_MERGE}")
+    corners = np.array([[0, grid.shape[0], 0], [0, 0, grid.shape[1]]])
+    shifts = np.array(first.grid.cell(*grid.coordinates(*corners))) - corners
+    row, col = np.round(shifts[:, 0]).astype(int).tolist()
+    if np.abs(shifts - [[row], [col]]).max() > 0.01:
+        raise SartoolsError(
+            f"the cells of {tile.path} and {first.path} differ in size or do not line up; {_MERGE}"
+        )
+    return Window(row, col, *grid.shape)
+
+
+def _refuse_overlaps(name: str, places: dict[str, Window]) -> None:
+    """A hillshade or a slope map beside the DEM would otherwise pass for a tile."""
+    paths, boxes = list(places), np.array(list(places.values()))
+    start, stop, area = boxes[:, :2], boxes[:, :2] + boxes[:, 2:], boxes[:, 2:].prod(axis=1)
+    for n in range(1, len(paths)):
+        common = (np.minimum(stop[:n], stop[n]) - np.maximum(start[:n], start[n])).clip(0).prod(axis=1)
+        for twin in np.flatnonzero(common > np.minimum(area[:n], area[n]) / 2):
+            raise SartoolsError(
+                f"{name}: {paths[twin]} and {paths[n]} cover the same ground, so they are not tiles; name one file"
+            )

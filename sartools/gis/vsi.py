@@ -1,0 +1,133 @@
+"""Plain files and folders on GDAL's virtual file systems: /vsicurl, /vsis3, /vsizip and the rest.
+
+rasterio opens rasters there, but not headers or listings. These calls go to the same GDAL, so that one
+set of credentials, proxies and caches serves both.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import functools
+import io
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rasterio
+
+_SCHEMES = {"http": "/vsicurl/http://", "https": "/vsicurl/https://", "s3": "/vsis3/", "gs": "/vsigs/"}
+_TEXT, _HANDLE, _SIZE, _INT = ctypes.c_char_p, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "VSIFOpenExL": (_HANDLE, _TEXT, _TEXT, _INT),
+    "VSIFSeekL": (_INT, _HANDLE, ctypes.c_uint64, _INT),
+    "VSIFTellL": (ctypes.c_uint64, _HANDLE),
+    "VSIFReadL": (_SIZE, _HANDLE, _SIZE, _SIZE, _HANDLE),
+    "VSIFCloseL": (_INT, _HANDLE),
+    "VSIReadDir": (ctypes.POINTER(_TEXT), _TEXT),
+    "CSLDestroy": (None, _HANDLE),
+    "VSIErrorReset": (None,),
+    "VSIGetLastErrorMsg": (_TEXT,),
+    "CPLPushErrorHandler": (None, _HANDLE),
+    "CPLPopErrorHandler": (None,),
+}
+
+
+def virtual_path(given: str) -> str | None:
+    """GDAL's name for a URL or a /vsi path; None for a path on disk."""
+    scheme, separator, rest = given.partition("://")
+    if separator and scheme.lower() in _SCHEMES:
+        return _SCHEMES[scheme.lower()] + rest
+    # pathlib turns the two slashes of a URL into one.
+    return re.sub(r"(/vsicurl/https?:)/+", r"\1//", given) if given.startswith("/vsi") else None
+
+
+def open_file(path: str) -> io.BufferedReader:
+    """A seekable stream. Raises OSError with GDAL's reason if there is no such file."""
+    return io.BufferedReader(_File(path), 2**16)
+
+
+def list_folder(path: str) -> list[str]:
+    """The names in a folder: none for a file, or where the server gives no listing."""
+    with _gdal() as gdal:
+        names = gdal.VSIReadDir(path.encode())
+        if not names:
+            return []
+        listed = [n.decode(errors="replace").rstrip("/") for n in itertools.takewhile(bool, names)]
+        gdal.CSLDestroy(names)
+    return sorted(name for name in listed if name not in ("", ".", "..") and "/" not in name)
+
+
+class _File(io.RawIOBase):
+    def __init__(self, path: str) -> None:
+        self.name, self._position, self._handle = path, 0, None
+        with _gdal() as gdal:
+            gdal.VSIErrorReset()
+            self._handle = gdal.VSIFOpenExL(path.encode(), b"rb", True)
+            if not self._handle:
+                reason = gdal.VSIGetLastErrorMsg().decode(errors="replace").replace(f"{path}: ", "")
+                raise OSError(errno.ENOENT, reason or "no such file", path)
+            gdal.VSIFSeekL(self._handle, 0, os.SEEK_END)
+            self._size: int = gdal.VSIFTellL(self._handle)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._size)[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, "the file is too short", self.name)
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        count = min(memoryview(buffer).nbytes, self._size - self._position)
+        if count <= 0:
+            return 0
+        with _gdal() as gdal:
+            gdal.VSIFSeekL(self._handle, self._position, os.SEEK_SET)
+            got = gdal.VSIFReadL((ctypes.c_char * count).from_buffer(buffer), 1, count, self._handle)
+        if got != count:  # Passing this on as the end of the file would cut a header short, silently.
+            raise OSError(
+                errno.EIO, "the transfer broke off, or the server cannot send byte ranges", self.name
+            )
+        self._position += count
+        return count
+
+    def close(self) -> None:
+        if self._handle:
+            _library().VSIFCloseL(self._handle)
+            self._handle = None
+        super().close()
+
+
+@contextmanager
+def _gdal() -> Iterator[ctypes.CDLL]:
+    """The library, kept from printing its errors in this thread."""
+    gdal = _library()
+    gdal.CPLPushErrorHandler(ctypes.cast(gdal.CPLQuietErrorHandler, _HANDLE))
+    try:
+        yield gdal
+    finally:
+        gdal.CPLPopErrorHandler()
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    """An extension module leads to the GDAL that it links, except on Windows, where the DLL must be named."""
+    path = rasterio._base.__file__
+    if os.name == "nt":
+        bundled = Path(rasterio.__file__).parent.with_name("rasterio.libs").glob("gdal*.dll")
+        path = str(next(bundled, "gdal.dll"))
+    library = ctypes.CDLL(path)
+    for name, (result, *arguments) in _SIGNATURES.items():
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    return library
