@@ -69,7 +69,7 @@ class GroundRangeAxis:
 
     def to_range(self, time: NDArray, sample: NDArray) -> NDArray:
         rough = self._evaluate(self._forward, time, sample)
-        # Blending the polynomials and blending their inverses differ by a millimetre: close the round trip.
+        # Blending the inverses, as `to_sample` does, differs by up to 0.01 sample: close the round trip.
         return 2 * rough - self._evaluate(self._forward, time, self.to_sample(time, rough))
 
     def to_sample(self, time: NDArray, slant_range: NDArray) -> NDArray:

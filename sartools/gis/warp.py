@@ -65,26 +65,34 @@ def resample(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Re
         return _resample_halves(read, shape, sample, line, how)
     blocks = pixels.multilooked(read, shape, how.looks)
     source = np.ascontiguousarray(pixels.read_padded(blocks, pixels.block_shape(shape, how.looks), window))
+    # GDAL is twice as fast with no voids to mind. Its cubic kernel then sums in single precision.
+    voids = how.method in ("cubic", "lanczos") or (how.method == "bilinear" and bool(np.isnan(source).any()))
     source[:, 0, 0] = pixels.void(source.dtype)
     # GDAL takes arrays of one row for the axes of a regular grid.
     table = np.empty((2, max(sample.shape[0], 2), max(sample.shape[1], 2)), np.float32)
     _fill_table(sample, line, how.corner(window), table)
     arrays = {"X_DATASET": _in_memory(table), "Y_DATASET": _in_memory(table)}
-    # NaN passes through a copy by itself, and GDAL is faster when it need not look for voids.
-    root = warped_dataset(
-        _in_memory(source),
-        source.dtype.name,
-        len(source),
-        window,
-        arrays,
-        sample.shape,
-        how,
-        how.method != "nearest",
-    )
-    # The inverse map that GDAL builds on opening is never used in this direction: make it as small as allowed.
+    name, dtype = _in_memory(source), source.dtype.name
+    root = warped_dataset(name, dtype, len(source), window, arrays, sample.shape, how, voids)
+    # The inverse map that GDAL builds on opening is never used in this direction: keep it as small as allowed.
     settings = rasterio.Env(GDAL_MEM_ENABLE_OPEN="YES", GDAL_GEOLOC_BACKMAP_OVERSAMPLE_FACTOR="0.1")
     with settings, rasterio.open(vrt.text(root), driver="VRT") as warped:
-        return warped.read()
+        result: NDArray = warped.read()
+    if voids:
+        _keep_voids(source, table, (window.row, window.col), how.looks, result)
+    return result
+
+
+@kernel
+def _keep_voids(source: NDArray, table: NDArray, origin: Shape, looks: Shape, result: NDArray) -> None:
+    """A cell is void where its own pixel is. GDAL lets data creep up to a pixel into voids, by no fixed rule."""
+    for band in range(len(source)):
+        for row in range(result.shape[1]):
+            for col in range(result.shape[2]):
+                y = int((table[1, row, col] + 0.5) / looks[0] - origin[0])
+                value = source[band, y, int((table[0, row, col] + 0.5) / looks[1] - origin[1])]
+                if value != value:
+                    result[band, row, col] = value
 
 
 def _resample_halves(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Resampling) -> NDArray:
@@ -131,6 +139,7 @@ def warped_dataset(
 
     `arrays` names the datasets whose bands 1 and 2 are the table's samples and lines.
     """
+    in_memory = source.startswith("MEM:::")
     root = vrt.dataset(shape, subClass="VRTWarpedDataset")
     for number in range(1, count + 1):
         band = vrt.node(
@@ -144,9 +153,11 @@ def warped_dataset(
     vrt.node(options, "WorkingDataType", vrt.type_name(dtype))
     # A scale of 1 stops GDAL from widening its kernel by the size of the window, which varies by tile.
     settings = {"XSCALE": 1, "YSCALE": 1, "SAMPLE_GRID": "YES", "SOURCE_EXTRA": max(window.shape)}
-    for name, value in (settings | {"INIT_DEST": "NO_DATA", "UNIFIED_SRC_NODATA": "NO"}).items():
+    for name, value in (
+        settings | {"INIT_DEST": "NO_DATA", "UNIFIED_SRC_NODATA": "NO" if in_memory else "YES"}
+    ).items():
         vrt.node(options, "Option", value, name=name)
-    vrt.node(options, "SourceDataset", source, relativeToVRT=int(not source.startswith("MEM:::")))
+    vrt.node(options, "SourceDataset", source, relativeToVRT=int(not in_memory))
 
     transformer = vrt.node(vrt.node(options, "Transformer"), "GenImgProjTransformer")
     down, across = how.looks
@@ -162,7 +173,8 @@ def warped_dataset(
     bands = vrt.node(options, "BandList")
     for number in range(1, count + 1):
         mapping = vrt.node(bands, "BandMapping", src=number, dst=number)
-        for side in ("Src", "Dst") if voids else ():
+        # Nearest copies NaN by itself. Told of voids, GDAL 3.8 and later may take a valid neighbour instead.
+        for side in ("Src", "Dst") if voids and how.method != "nearest" else ():
             vrt.node(mapping, f"{side}NoDataReal", "nan")
             vrt.node(mapping, f"{side}NoDataImag", "nan" if dtype.startswith("complex") else 0)
     return root

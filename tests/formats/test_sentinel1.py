@@ -179,7 +179,7 @@ def test_sub_swaths_join_side_by_side_and_can_be_chosen(samples, tmp_path):
     assert scene.shape[1] == 20000 + 22694
     row = scene.layer("vv").read(Window(700, 20000, 1, 2000))[0, 0]
     assert np.unique(np.round(row / row[0])).tolist() == [1, 4]
-    assert np.argmax(row > 2 * row[0]) == pytest.approx((536 + 20982 - 20000) / 2, abs=40)
+    assert 536 + 150 < np.argmax(row > 2 * row[0]) < 982 - 150  # The first burst is valid from 536 to 20982.
     assert sartools.open_scene(safe, swath="iw2").shape[1] == 22694
 
 

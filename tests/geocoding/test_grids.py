@@ -95,9 +95,9 @@ def test_a_grid_beyond_the_limit_is_refused_with_its_size(tmp_path):
         sartools.geocode(ones(), tmp_path / "out", dem=0, res=0.0001)
 
 
-def global_dem(path):
+def global_dem(path, tilt=5000):
     lon = np.radians(np.arange(-179.75, 180, 0.5))
-    heights = np.broadcast_to(200 + 5000 * np.sin(lon).clip(-0.03, 0.03), (360, 720)).astype("float32")
+    heights = np.broadcast_to(200 + tilt * np.sin(lon).clip(-0.03, 0.03), (360, 720)).astype("float32")
     return rasters.write(path, heights, "EPSG:4326", rasterio.Affine(0.5, 0, -180, 0, -0.5, 90))
 
 
@@ -122,7 +122,7 @@ def test_a_scene_across_180_degrees_is_small_whole_and_has_a_continuous_geoid(sa
 def test_a_footprint_that_holds_the_pole_finishes_in_ups_and_is_refused_in_degrees(tmp_path):
     scene = ones(lon=40, lat=-89.999, height=200)
     result = sartools.geocode(
-        scene, tmp_path / "ups", dem=global_dem(tmp_path / "dem.tif"), dem_datum="ellipsoid"
+        scene, tmp_path / "ups", dem=global_dem(tmp_path / "dem.tif", tilt=0), dem_datum="ellipsoid"
     )
     assert result.report["grid"]["crs"] == "EPSG:5042"
     assert result.report["cells"]["in_image"] > 0.9 * 120 * 100

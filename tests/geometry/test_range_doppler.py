@@ -83,7 +83,7 @@ def test_ground_range_polynomials_are_blended_linearly_in_time():
     for seconds, slope in ((-3, 0.33), (0, 0.3305), (0.5, 0.33075), (4, 0.331)):
         line = geometry.centre[0] + seconds * ERS.prf
         expected = 830e3 + slope * ground + 5e-7 * ground**2 - 2e-13 * ground**3
-        assert geometry.slant_range(line, 3000) == pytest.approx(expected, abs=2e-3)
+        assert geometry.slant_range(line, 3000) == pytest.approx(expected, abs=0.01 * 12.5 * slope)
         assert geometry.to_radar(geometry.to_ground(line, 3000, 0))[1] == pytest.approx(3000, abs=1e-6)
 
 

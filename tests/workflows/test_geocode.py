@@ -91,8 +91,11 @@ def test_an_index_image_comes_out_as_the_table_through_layover(tmp_path, method,
     )
     sample, line = rasters.read(result["lookup"], None)
     inner = (sample > 3) & (sample < 96) & (line > 3) & (line < 116)
+    corner = (abs(sample - 49.5) > 47) & (abs(line - 59.5) > 57)
     for name, table in (("sample", sample), ("line", line)):
-        assert (np.isnan(rasters.read(result[name])) == np.isnan(table)).all()
+        differs = np.isnan(rasters.read(result[name])) != np.isnan(table)
+        # GDAL's lanczos wants half of its pixels, which the very corners of an image do not have.
+        assert not differs[~corner if method == "lanczos" else ...].any()
         assert np.abs(rasters.read(result[name]) - table)[inner].max() <= tolerance
 
 
@@ -122,7 +125,8 @@ def test_ones_inside_a_border_of_fill_give_only_one_or_nodata(tmp_path, method, 
         scene_of(image), tmp_path, dem=0, radiometry="beta0", resampling=method, res=res
     )
     values, (sample, line) = rasters.read(result["vv"]), rasters.read(result["lookup"], None)
-    assert np.abs(values[~np.isnan(values)] - 1).max() < 1e-6
+    # GDAL leaves lanczos weights as they are when their sum is within 1e-5 of one.
+    assert np.abs(values[~np.isnan(values)] - 1).max() < (1.1e-5 if method == "lanczos" else 1e-6)
     assert np.isnan(values[~((sample > 8) & (sample < 92) & (line > 8) & (line < 112))]).all()
     assert not np.isnan(values[(sample > 12) & (sample < 88) & (line > 12) & (line < 108)]).any()
 

@@ -44,7 +44,14 @@ def test_a_lazy_vrt_equals_the_geotiff_after_its_folder_has_moved(
         system_gdal("gdal_translate", "-q", moved / f"{name}.vrt", tmp_path / "copy.tif", cwd="/")
         expected = rasters.read(eager[name])
         np.testing.assert_allclose(rasters.read(tmp_path / "copy.tif"), expected, rtol=0, atol=1e-3)
-        np.testing.assert_allclose(rasters.read(moved / f"{name}.vrt"), expected, rtol=0, atol=1e-3)
+        # Where a tile's edge crosses a void's, GDAL 3.8 and later may fill a cell from the pixel beside it.
+        newer, shore = (
+            rasters.read(moved / f"{name}.vrt"),
+            ndimage.binary_dilation(~np.isnan(expected), np.ones((3, 3))),
+        )
+        crept = shore & np.isnan(expected) & ~np.isnan(newer)
+        assert crept.mean() < 1e-3
+        np.testing.assert_allclose(newer[~crept], expected[~crept], rtol=0, atol=1e-3)
     with rasterio.open(tmp_path / "copy.tif") as copy, rasterio.open(eager["hhvv"]) as made:
         assert (copy.transform, copy.crs, copy.descriptions) == (made.transform, made.crs, made.descriptions)
 
