@@ -30,6 +30,8 @@ _HOMES = {
     "index": "workflows.index",
     "search": "workflows.search",
     "batch": "workflows.batch",
+    "qgis_install": "workflows.qgis",
+    "qgis_zip": "workflows.qgis",
     "Result": "workflows.parts.report",
     "Scene": "scene",
     "Window": "tiling",

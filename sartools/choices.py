@@ -4,6 +4,7 @@ STORED_RADIOMETRIES = ("beta0", "sigma0", "gamma0")
 RADIOMETRIES = STORED_RADIOMETRIES
 RESAMPLINGS = ("nearest", "bilinear", "cubic", "lanczos")
 DEM_RESAMPLINGS = ("bilinear", "cubic")
+DEM_UNITS = ("m", "ft", "us-ft")
 VERTICAL_DATUMS = ("ellipsoid", "egm96", "egm2008")
 WEIGHTINGS = ("none", "hamming", "kaiser")
 EDGES = ("trim", "keep")

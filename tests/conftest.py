@@ -21,6 +21,12 @@ def pytest_runtest_makereport(item, call):
     return report
 
 
+@pytest.fixture(autouse=True)
+def no_public_tiles(monkeypatch):
+    """No test may reach the public Copernicus tiles: those that need some serve their own."""
+    monkeypatch.setenv("SARTOOLS_COPERNICUS_URL", os.devnull)
+
+
 @pytest.fixture(scope="session")
 def samples():
     """The folder of real sample products."""

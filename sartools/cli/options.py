@@ -94,11 +94,20 @@ reading = together(
 geoid = click.option("--geoid", type=FILE, help="The geoid grid, if it is not in PROJ's folders.")
 
 terrain = together(
-    click.option("--dem", type=DEM, help="Heights: any raster that GDAL opens, or a constant in metres."),
+    click.option(
+        "--dem",
+        type=DEM,
+        help="Heights: any raster that GDAL opens, a folder of tiles, copernicus, or a constant in metres.",
+    ),
     click.option(
         "--dem-datum",
         type=click.Choice(choices.VERTICAL_DATUMS, case_sensitive=False),
         help="What the DEM's heights are measured from, if the file does not say.",
+    ),
+    click.option(
+        "--dem-unit",
+        type=click.Choice(choices.DEM_UNITS),
+        help="The heights' unit, if the file does not say.",
     ),
     geoid,
     click.option(

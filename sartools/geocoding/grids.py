@@ -79,7 +79,9 @@ def choose_grid(
                 f"the scene does not fit on the CRS {projection.crs.name!r}: it holds a pole, or crosses the "
                 "edge of that map; give another --crs, or none"
             )
-        if limit and (edge := _bounds_of(limit, projection, centre)):
+        # The edge of a global DEM is one meridian, which can pass for a narrow ring in a UTM zone.
+        regional = limit and np.ptp(limit[1]) < 60 and np.ptp(np.unwrap(limit[0], period=360)) < 180
+        if limit and regional and (edge := _bounds_of(limit, projection, centre)):
             bounds = _overlap(bounds, edge) or bounds
     if options.aoi is not None:
         area = read_area(options.aoi)
