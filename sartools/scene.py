@@ -127,6 +127,8 @@ class Product:
     bursts: bool = False
     """Acquired in bursts, which are joined for backscatter; the phase is gone."""
     details: Mapping[str, Any] = field(default_factory=dict)
+    unplaced: str = ""
+    """Why the geometry is only a guess, if it is. Such a scene goes on a map only with control points."""
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,12 @@ reading = together(
         type=click.Choice(choices.STORED_RADIOMETRIES),
         help="The radiometry of the pixels, where the product has no calibration tables.",
     ),
+    click.option(
+        "--airsar-scale",
+        multiple=True,
+        metavar="NAME=NUMBER",
+        help="Replace an AIRSAR scale rule: vv, stokes, incidence, correlation or void; may be repeated.",
+    ),
 )
 
 geoid = click.option("--geoid", type=FILE, help="The geoid grid, if it is not in PROJ's folders.")
@@ -123,6 +129,37 @@ grid = together(
     click.option("--bounds", type=float, nargs=4, metavar="W S E N", help="The map's extent, in its CRS."),
     click.option("--like", type=RASTER, help="Take the whole grid from this raster."),
     click.option("--aoi", type=VECTOR, help="Keep to the bounding box of this area: GeoJSON, KML or WKT."),
+    click.option(
+        "--helmert",
+        metavar="DX,DY,DZ[,RX,RY,RZ,S]",
+        help="The shift from the CRS's datum to WGS84, in m, arcseconds and ppm. Default: PROJ's.",
+    ),
+    click.option(
+        "--helmert-convention",
+        type=click.Choice(choices.ROTATION_CONVENTIONS),
+        help="How the rotations of --helmert are signed.",
+    ),
+)
+
+height_datum = click.option(
+    "--height-datum",
+    type=click.Choice(choices.VERTICAL_DATUMS, case_sensitive=False),
+    help="What dem.tif is measured from. Default: the vertical part of --crs, or the ellipsoid.",
+)
+
+control = together(
+    click.option("--gcps", type=POINTS, help="Control points, with lon, lat, height, line and sample."),
+    click.option(
+        "--gcp-model",
+        type=click.Choice(choices.GCP_MODELS),
+        help="The correction to fit. Default: a shift, or affine where the points clearly call for it.",
+    ),
+)
+
+fill = click.option(
+    "--fill",
+    type=click.Choice(choices.FILLS),
+    help="The polygon fill for heights in radar geometry; gdal is far slower. Default: compiled.",
 )
 
 

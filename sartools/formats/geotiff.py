@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from sartools.geometry.stored import geometry_from_dict
 from sartools.gis.radar_tiff import DOMAIN, FORMAT_VERSION, KEY
 from sartools.gis.raster import Raster
 from sartools.scene import Kind, Layer, Product, Scene, Signal
+
+log = logging.getLogger(__name__)
 
 FORMAT = "sartools GeoTIFF"
 
@@ -53,6 +56,8 @@ def read(source: Source, options: ReadOptions) -> Scene:
     centroid = first["signal"]["doppler_centroid"]
     signal = Signal(**first["signal"] | {"doppler_centroid": centroid and DopplerTable.from_dict(centroid)})
     scene = Scene(geometry, layers, Product(**first["product"]), signal, first["height_layer"])
+    if scene.product.unplaced:
+        log.warning("%s", scene.product.unplaced)
     return _with_heights(scene, source, options)
 
 

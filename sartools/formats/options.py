@@ -1,5 +1,6 @@
 """What the user may tell a reader. Each reader takes the options that mean something for its format."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sartools import choices
@@ -21,6 +22,8 @@ class ReadOptions:
     keep_noise: bool = False
     stored_as: str | None = None
     """The radiometry of the pixels, for products that do not say or that say it wrongly."""
+    airsar_scale: Mapping[str, float] | Sequence[str] = ()
+    """Replacements for AIRSAR's unconfirmed scale rules, by name or as `NAME=NUMBER` texts."""
 
     def __post_init__(self) -> None:
         check_choice("--doppler", self.doppler, choices.DOPPLERS)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from pyproj import CRS
 
-from sartools.errors import SartoolsError, UsageError
+from sartools import choices
+from sartools.errors import SartoolsError, UsageError, check_choice
 from sartools.formats.area import read_area
 from sartools.geocoding.coverage import extent_text
 from sartools.geometry import ellipsoid
 from sartools.geometry.base import Geometry
+from sartools.geometry.datum import Helmert
 from sartools.geometry.grid import Bounds, MapGrid
 from sartools.geometry.projection import Projection, local_crs, parse_crs
 from sartools.gis.raster import PathLike, Raster
@@ -38,6 +41,9 @@ class GridOptions:
     """A raster whose grid to take as it is."""
     aoi: PathLike | shapely.Geometry | None = None
     """An area whose bounding box limits the grid."""
+    helmert: str | Sequence[float] | None = None
+    """The shift from the CRS's datum to WGS84, in place of PROJ's choice."""
+    helmert_convention: str | None = None
 
     def __post_init__(self) -> None:
         others = [f"--{name}" for name in ("crs", "res", "bounds", "aoi") if getattr(self, name) is not None]
@@ -51,6 +57,14 @@ class GridOptions:
             raise UsageError(f"--bounds must be WEST SOUTH EAST NORTH; got {self.bounds}")
         if self.crs is not None:
             parse_crs(self.crs)
+        check_choice("--helmert-convention", self.helmert_convention, choices.ROTATION_CONVENTIONS)
+        if self.helmert is not None:
+            Helmert.parse(self.helmert, self.helmert_convention)
+
+    def projection(self, crs: CRS) -> Projection:
+        if self.helmert is None:
+            return Projection(crs)
+        return Projection(Helmert.parse(self.helmert, self.helmert_convention).bound(crs))
 
     @property
     def spacing(self) -> tuple[float, float] | None:
@@ -67,9 +81,9 @@ def choose_grid(
     """
     if options.like is not None:
         with Raster(options.like) as raster:
-            return raster.grid.check_size()
+            return replace(raster.grid, projection=options.projection(raster.grid.crs)).check_size()
     lon, lat, _ = (float(v) for v in ellipsoid.to_degrees(geometry.centre_position))
-    projection = Projection(local_crs(lon, lat) if options.crs is None else parse_crs(options.crs))
+    projection = options.projection(local_crs(lon, lat) if options.crs is None else parse_crs(options.crs))
     centre = float(projection.from_lonlat(lon, lat)[0])
     bounds = _given_bounds(options.bounds, projection) if options.bounds is not None else None
     if bounds is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,8 @@ from sartools.gis.spec import RasterSpec
 from sartools.gis.warp import Resampling, resample
 from sartools.scene import Kind, Layer
 from sartools.tiling import Window
+
+log = logging.getLogger(__name__)
 
 TileRaster = Callable[[LookupTile], NDArray]
 
@@ -37,12 +40,18 @@ class MapLayer:
     spec: RasterSpec
     resampling: Resampling
     gain: TileRaster | None = None
+    convert: Callable[[NDArray, Window], NDArray] | None = None
+    """A last step on the map, such as a change of height datum. No VRT can do it."""
 
     @classmethod
     def of(cls, layer: Layer, geometry: Geometry, radiometry: str | None, resampling: Resampling) -> MapLayer:
         """A scene's layer, treated as its kind requires."""
         if not layer.is_backscatter:
             return cls(layer, layer_spec(layer), resampling_for(layer.kind, resampling))
+        if layer.count > 1 and resampling.method in ("cubic", "lanczos"):
+            # Negative weights would take a polarimetric matrix out of the positive semi-definite ones.
+            log.warning("%s is a matrix, which %s would spoil; using bilinear", layer.name, resampling.method)
+            resampling = replace(resampling, method="bilinear")
         power, radiometry, gain = calibrated(layer, geometry, radiometry)
         return cls(power, layer_spec(power, radiometry), resampling, gain)
 
@@ -75,5 +84,5 @@ def geocode_tile(layers: Sequence[MapLayer], tile: LookupTile) -> dict[str, NDAr
         for entry, values in zip(group, np.split(stack, ends[:-1]), strict=True):
             if entry.gain:
                 values *= gains[entry.gain]
-            result[entry.layer.name] = values
+            result[entry.layer.name] = entry.convert(values, tile.window) if entry.convert else values
     return result

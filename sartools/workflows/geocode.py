@@ -10,9 +10,9 @@ from typing import Any
 from sartools import choices
 from sartools.errors import SartoolsError, check_choice
 from sartools.formats.options import ReadOptions
-from sartools.geocoding.backward import BackwardLookup
-from sartools.geocoding.coverage import extent_text, survey
-from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
+from sartools.geocoding.coverage import extent_text
+from sartools.geocoding.grids import GridOptions, default_looks
+from sartools.geocoding.heights import HeightOptions
 from sartools.geocoding.layers import MapLayer
 from sartools.gis.dem import DemOptions, open_dem
 from sartools.gis.raster import PathLike
@@ -20,8 +20,11 @@ from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.workflows.info import describe
+from sartools.workflows.parts.control import ControlOptions, apply_control
+from sartools.workflows.parts.elevation import in_height_datum
 from sartools.workflows.parts.extras import extra_names, standard_extras
 from sartools.workflows.parts.inputs import open_image
+from sartools.workflows.parts.lookups import FillOptions, build_lookup
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
@@ -48,33 +51,39 @@ class GeocodeOptions:
         extra_names(self.extras)
 
 
+_OPTIONS = (
+    ReadOptions,
+    DemOptions,
+    ControlOptions,
+    GridOptions,
+    FillOptions,
+    HeightOptions,
+    GeocodeOptions,
+    WriteOptions,
+)
+
+
 def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result:
     """Geocode a scene into the folder `output`.
 
     The options are those of `sartools geocode`, with underscores: `dem="srtm.tif", dem_datum="egm96"`.
     """
-    given = Options(options, ReadOptions, DemOptions, GridOptions, GeocodeOptions, WriteOptions)
+    given = Options(options, *_OPTIONS)
     settings = given[GeocodeOptions]
     inputs = {"scene": scene} | given.files()
     with OutputFolder(output, "geocode", inputs, given[WriteOptions].overwrite) as out:
         scene = open_image(scene, given[ReadOptions], out)
         dem = open_dem(given[DemOptions])
-        if dem is None:
-            raise SartoolsError(
-                f"{scene.product.name}: it has no heights of its own; give --dem FILE, or --dem METRES"
-            )
-        geometry = scene.geometry
-        coverage = survey(geometry, dem)
-        grid = choose_grid(
-            geometry, coverage.outline(), given[GridOptions], dem.grid.border() if dem.grid else None
-        )
-        lookup = BackwardLookup(geometry, dem, grid, coverage)
+        scene, control = apply_control(scene, dem, given[ControlOptions], out)
+        built = build_lookup(scene, dem, given[GridOptions], given[FillOptions], given[WriteOptions].threads)
+        geometry, lookup, grid = scene.geometry, built.lookup, built.lookup.grid
 
         looks = settings.looks or default_looks(geometry, grid)
         resampling = Resampling(settings.resampling or "bilinear", (looks[0], looks[1]))
         layers = [
             MapLayer.of(layer, geometry, settings.radiometry, resampling) for layer in scene.layers.values()
         ]
+        layers, heights = in_height_datum(layers, scene, dem, grid, given)
         wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy
         extras = standard_extras(lookup, geometry, resampling)
         extras = {
@@ -85,7 +94,7 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
         if not figures["cells"]["in_image"]:
             raise SartoolsError(
                 f"the grid ({extent_text(*grid.border())}) misses the part of the scene that has heights "
-                f"({extent_text(*coverage.outline())}); check --bounds, which are in the output CRS, and --res"
+                f"({extent_text(*built.outline)}); check --bounds, which are in the output CRS, and --res"
             )
-        report = {"settings": given.settings(), "scene": describe(scene), "dem": dem.describe()}
-        return out.finish(report | {"grid": describe_grid(grid)} | figures)
+        report = {"settings": given.settings(), "scene": describe(scene), "dem": built.heights}
+        return out.finish(report | {"grid": describe_grid(grid)} | heights | control | figures)

@@ -13,6 +13,8 @@ from sartools.cli.console import show_result, with_console
 @options.output
 @options.terrain
 @options.grid
+@options.height_datum
+@options.control
 @click.option(
     "--radiometry", type=click.Choice(choices.RADIOMETRIES), help="The backscatter to give. Default: sigma0."
 )
@@ -22,6 +24,7 @@ from sartools.cli.console import show_result, with_console
 @click.option(
     "--lazy", is_flag=True, help="Write VRTs that GDAL warps when it reads them, in place of GeoTIFFs."
 )
+@options.fill
 @options.reading
 @options.writing
 @with_console

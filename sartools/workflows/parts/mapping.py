@@ -74,7 +74,9 @@ def write_layers(
         log.warning("cubic and lanczos overshoot, and can leave polarimetric matrices with negative powers")
     tally = Tally([], [])
     if lazy:
-        _write_lazy(lookup, layers, extras, out, options, tally)
+        converted = {entry.layer.name: _as_extra(entry) for entry in layers if entry.convert}
+        virtual = [entry for entry in layers if not entry.convert]
+        _write_lazy(lookup, virtual, {**extras, **converted}, out, options, tally)
     else:
         _write_eager(lookup, layers, extras, out, options, tally)
     figures: dict[str, Any] = {}
@@ -98,6 +100,14 @@ def _may_overshoot(entry: MapLayer) -> bool:
     """Only kernels with no negative weight keep a matrix positive semi-definite."""
     matrix = entry.layer.is_backscatter and ("complex" in entry.layer.dtype or entry.layer.count > 3)
     return matrix and entry.resampling.method in ("cubic", "lanczos")
+
+
+def _as_extra(entry: MapLayer) -> Extra:
+    def compute(tile: LookupTile) -> NDArray:
+        void = np.full((entry.layer.count, *tile.window.shape), np.nan, entry.layer.dtype)
+        return geocode_tile([entry], tile).get(entry.layer.name, void)
+
+    return Extra(entry.spec, compute)
 
 
 def _windows(lookup: Lookup, layers: Sequence[MapLayer]) -> list[Window]:

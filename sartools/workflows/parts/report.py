@@ -17,6 +17,7 @@ import rasterio
 
 import sartools
 from sartools.errors import SartoolsError
+from sartools.geometry.datum import describe_shift
 from sartools.geometry.grid import MapGrid
 
 REPORT = "report.json"
@@ -56,6 +57,7 @@ def describe_grid(grid: MapGrid) -> dict[str, Any]:
         "shape": grid.shape,
         "spacing": grid.spacing,
         "bounds": grid.bounds,
+        "datum_shift": describe_shift(grid),
     }
 
 
