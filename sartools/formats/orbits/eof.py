@@ -4,11 +4,11 @@ import re
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
 from sartools.formats.source import Source
 from sartools.formats.text import peek, read_xml, text_of
-from sartools.geometry.orbit import Orbit
 from sartools.geometry.times import seconds_after
 
 NAME = "ESA EOF"
@@ -18,7 +18,8 @@ def recognises(source: Source) -> bool:
     return re.search(r"<Earth_(Explorer|Observation)_File", peek(source)) is not None
 
 
-def read_orbit(source: Source, epoch: datetime, sensor: str) -> Orbit:
+def read_vectors(source: Source, epoch: datetime, sensor: str) -> tuple[NDArray, NDArray, NDArray]:
+    """Seconds from `epoch`, and Earth-fixed positions and velocities."""
     root = read_xml(source)
     # The Sentinel-1 satellites share one orbit, so another's file covers the day but is half a turn away.
     mission = (root.findtext(".//{*}Mission") or "").strip()
@@ -35,4 +36,4 @@ def read_orbit(source: Source, epoch: datetime, sensor: str) -> Orbit:
     states = np.array(
         [[text_of(vector, "{*}" + axis) for axis in axes] for vector in vectors], float
     ).reshape(-1, 6)
-    return Orbit(times, states[:, :3], states[:, 3:])
+    return times, states[:, :3], states[:, 3:]
