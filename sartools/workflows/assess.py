@@ -204,6 +204,7 @@ def _draw_errors(
     """Write the quicklook, and give the same errors as a map with axes."""
     with Raster(out.path("error.tif")) as raster:
         errors = raster.overview(QUICKLOOK_SIZE)[0]
-    limit = max(*(abs(comparison.overall.quantile(share)) for share in (0.01, 0.99)), 1e-3)
+    bulk = max(abs(comparison.overall.quantile(share)) for share in (0.05, 0.95))
+    limit = max(1.5 * bulk, 1e-3)
     write_png(out.path("quicklook.png"), charts.error_colours(errors, limit), ~np.isnan(errors))
     return charts.error_map(errors, limit, comparison.grid, [area.geometry for area in areas], profiles)
