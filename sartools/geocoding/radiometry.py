@@ -1,4 +1,7 @@
-"""beta0, sigma0 and gamma0: backscatter per unit of slant, ground and wavefront area, on the ellipsoid."""
+"""beta0, sigma0 and gamma0: backscatter per unit of slant, ground and wavefront area.
+
+The ground is the ellipsoid, or for `gamma0-terrain` and `sigma0-terrain` the terrain itself.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sartools.geocoding.angles import ellipsoid_incidence
+from sartools.errors import UsageError
+from sartools.geocoding.angles import Axis, ellipsoid_incidence, terrain_cosine
+from sartools.geocoding.lighting import Lighting
 from sartools.geocoding.lookup import LookupTile
+from sartools.geocoding.profiles import SHADOW
 from sartools.geometry.base import Geometry
+from sartools.geometry.sch import SchGeometry
 from sartools.scene import Layer
 
 log = logging.getLogger(__name__)
+
+_LEAST_AREA = 0.05  # of level ground's, as in Small's "Flattening gamma". Below it the quotient is noise.
 
 
 def per_beta0(radiometry: str, incidence: NDArray) -> NDArray:
@@ -36,6 +45,37 @@ class EllipsoidGain:
         return per_beta0(self.target, incidence) / per_beta0(self.source, incidence)
 
 
+@dataclass(frozen=True)
+class TerrainGain:
+    """Converts power on the map to `gamma0-terrain` or `sigma0-terrain`; NaN where the terrain allows none.
+
+    Pixels and areas are each averaged and interpolated before one is divided by the other, as in
+    Shiroma et al., "An area-based projection algorithm for SAR radiometric terrain correction and geocoding".
+    """
+
+    lighting: Lighting
+    source: str
+    target: str
+
+    def __call__(self, tile: LookupTile) -> NDArray:
+        geometry = self.lighting.geometry
+        if self.source == "sigma0-terrain":
+            facing = terrain_cosine(Axis.SIGHT, geometry, tile)
+            gain = 1 / np.where(facing > _LEAST_AREA, facing, np.float32(np.nan))
+            gain = gain if self.target == "gamma0-terrain" else np.ones_like(gain)
+        elif self.target == "gamma0-terrain":
+            area = self.lighting.area(tile)
+            level = 1 / np.tan(geometry.incidence(*geometry.centre, geometry.reference_height))
+            gain = 1 / np.where(area > _LEAST_AREA * float(level), area, np.float32(np.nan))
+        else:
+            gain = terrain_cosine(Axis.IMAGE_NORMAL, geometry, tile)
+            gain[gain <= 0] = np.nan
+        gain[self.lighting.flags(tile) & SHADOW > 0] = np.nan
+        if self.source in ("sigma0", "gamma0"):
+            gain /= per_beta0(self.source, ellipsoid_incidence(geometry, tile))
+        return gain
+
+
 def stored_radiometry(layer: Layer) -> str:
     """What to convert from. A layer that does not say is taken as beta0, with a warning."""
     if layer.radiometry is None:
@@ -46,8 +86,8 @@ def stored_radiometry(layer: Layer) -> str:
 
 
 def calibrated(
-    layer: Layer, geometry: Geometry, radiometry: str | None
-) -> tuple[Layer, str | None, EllipsoidGain | None]:
+    layer: Layer, geometry: Geometry, radiometry: str | None, lighting: Lighting | None = None
+) -> tuple[Layer, str | None, EllipsoidGain | TerrainGain | None]:
     """A backscatter layer as power; the radiometry that it will have; and the gain still to apply on the map.
 
     The default is sigma0, except that pixels of unknown calibration stay as they are.
@@ -55,6 +95,16 @@ def calibrated(
     if radiometry is None and layer.radiometry is None:
         return layer.detected(), None, None
     target = radiometry or "sigma0"
+    if target.endswith("-terrain"):
+        if lighting is None:
+            raise UsageError(f"--radiometry {target} needs the terrain; use `sartools geocode` with --dem")
+        if layer.calibrate:
+            return layer.calibrate("beta0"), target, TerrainGain(lighting, "beta0", target)
+        source = stored_radiometry(layer)
+        # A processor that has moved pixels to their own ground, as TOPSAR's has, divided by its true area too.
+        if isinstance(geometry, SchGeometry) and source == "sigma0":
+            source = "sigma0-terrain"
+        return layer.detected(), target, TerrainGain(lighting, source, target)
     if layer.calibrate:
         return layer.calibrate(target), target, None
     source = stored_radiometry(layer)

@@ -9,11 +9,20 @@ from sartools import choices
 from sartools.errors import UsageError
 from sartools.geocoding.angles import local_incidence
 from sartools.geocoding.layers import Extra
+from sartools.geocoding.lighting import OUTSIDE, Lighting, lighting_of
 from sartools.geocoding.lookup import Lookup, LookupTile
 from sartools.geometry.base import Geometry
 from sartools.geometry.vertical import VerticalDatum
 from sartools.gis.spec import RasterSpec
 from sartools.gis.warp import Resampling
+
+MASK = RasterSpec(
+    ("layover and shadow",),
+    "uint8",
+    nodata=OUTSIDE,
+    averaged=False,
+    tags={"CLASSES": "0 good, 1 shadow, 2 layover, 3 both, 255 outside"},
+)
 
 
 def extra_names(extras: str | Sequence[str] | None) -> list[str]:
@@ -28,8 +37,11 @@ def extra_names(extras: str | Sequence[str] | None) -> list[str]:
     return names
 
 
-def standard_extras(lookup: Lookup, geometry: Geometry, resampling: Resampling) -> dict[str, Extra]:
-    """Those that any Lookup with heights can give."""
+def standard_extras(
+    lookup: Lookup, geometry: Geometry, resampling: Resampling, lighting: Lighting | None = None
+) -> dict[str, Extra]:
+    """Those that any Lookup with heights can give. Pass the `lighting` that layers use, to share its work."""
+    lighting = lighting or lighting_of(lookup, geometry, resampling)
 
     def height(tile: LookupTile) -> NDArray:
         assert tile.height is not None
@@ -44,4 +56,5 @@ def standard_extras(lookup: Lookup, geometry: Geometry, resampling: Resampling) 
             RasterSpec(("local incidence angle",), unit="degree"),
             lambda tile: np.degrees(local_incidence(geometry, tile)),
         ),
+        "mask": Extra(MASK, lighting.flags),
     }

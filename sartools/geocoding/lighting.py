@@ -1,0 +1,232 @@
+"""How the radar lights the cells of a map: layover, shadow, and the illuminated area of their pixels."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geocoding.angles import Axis, terrain_cosine
+from sartools.geocoding.backward import BackwardLookup
+from sartools.geocoding.footprint import Positions
+from sartools.geocoding.forward import ForwardLookup
+from sartools.geocoding.lookup import Lookup, LookupTile
+from sartools.geocoding.profiles import Profiles, TerrainView
+from sartools.geometry import lattice
+from sartools.geometry.base import Geometry
+from sartools.geometry.swath import AntennaFrame, by_range
+from sartools.gis.warp import Resampling, extent
+from sartools.kernels import inline, kernel
+from sartools.pixels import block_shape
+from sartools.tiling import Window
+
+OUTSIDE = 255
+
+_BLOCK_LINES = 64
+_KEPT_PIXELS = 2**26
+
+
+class Lighting(ABC):
+    """Thread-safe. No result depends on the tile."""
+
+    geometry: Geometry
+
+    @abstractmethod
+    def flags(self, tile: LookupTile) -> NDArray:
+        """The sum of `SHADOW` and `LAYOVER` for each cell's own ground, or `OUTSIDE`."""
+
+    @abstractmethod
+    def area(self, tile: LookupTile) -> NDArray:
+        """beta0 over gamma0 where each cell lies in the image."""
+
+
+def lighting_of(lookup: Lookup, geometry: Geometry, resampling: Resampling) -> Lighting:
+    if isinstance(lookup, BackwardLookup):
+        return DemLighting(lookup, resampling)
+    if isinstance(lookup, ForwardLookup):
+        return PixelLighting(geometry, lookup.footprint.positions)
+    raise TypeError(f"a {type(lookup).__name__} does not know the terrain")
+
+
+class DemLighting(Lighting):
+    """From all of a DEM, on the grid or not. Areas are averaged and interpolated as the pixels are."""
+
+    def __init__(self, lookup: BackwardLookup, resampling: Resampling) -> None:
+        self.geometry, self._lookup, self._resampling = lookup.geometry, lookup, resampling
+        self._by_range = by_range(self.geometry)
+        self._last = threading.local()
+
+    @functools.cached_property
+    def _view(self) -> TerrainView:
+        looks = self._resampling.looks
+        middle = (looks[0] - 1) / 2, (looks[1] - 1) / 2
+        blocks = self._by_range.regridded(middle, looks, block_shape(self.geometry.shape, looks))
+        return TerrainView(blocks, self._lookup.dem, self._lookup.coverage.typical_height)
+
+    def flags(self, tile: LookupTile) -> NDArray:
+        if getattr(self._last, "window", None) == tile.window:
+            return self._last.flags
+        return self._trace(tile, False)[0]
+
+    def area(self, tile: LookupTile) -> NDArray:
+        """The flags come with it, and are kept for the calls that follow."""
+        if getattr(self._last, "window", None) != tile.window:
+            self._last.flags, self._last.area = self._trace(tile, True)
+            self._last.window = tile.window
+        return self._last.area
+
+    def _trace(self, tile: LookupTile, with_area: bool) -> tuple[NDArray, NDArray]:
+        view, grid = self._view, self._lookup.grid
+        line, sample = self._blocks(tile)
+        flags, area = np.full(line.shape, OUTSIDE, np.uint8), np.full(line.shape, np.nan, np.float32)
+        whole = _window_round(*extent(sample, line))
+        span = whole and view.span(whole)
+        if not whole or not span:
+            return flags, area
+        column = lattice.on_grid(
+            lambda r, c: view.grid.from_lonlat(*grid.to_lonlat(r, c))[1][None], grid, tile.window
+        )[0]
+        strips = view.strips(whole)
+        for strip, (left, right) in zip(
+            strips, _strip_extents(line, sample, whole.row, strips[0].rows, len(strips)), strict=True
+        ):
+            if not (pixels := _window_round(left, right, strip.row, strip.row + strip.rows - 1)):
+                continue
+            profiles = view.profiles(pixels, span)
+            lines = strip.row, strip.row + strip.rows
+            origin = pixels.row * view.rows_per_line, profiles.first_column
+            _pick_flags(line, column, lines, profiles.flags, origin, view.rows_per_line, flags)
+            if with_area:
+                nearest = self._resampling.method == "nearest"
+                areas, origin = view.area(profiles, pixels), (pixels.row, pixels.col)
+                _pick_areas(line, sample, lines, areas, origin, nearest, area)
+        return flags, area
+
+    def _blocks(self, tile: LookupTile) -> tuple[NDArray, NDArray]:
+        """Line and sample of each cell in the view's pixels."""
+        pixel, limits = (tile.line, tile.sample), np.array(self._view.geometry.shape, np.float32) - 1
+        if self._by_range is not self.geometry:
+            assert tile.position is not None
+            line, sample = self._by_range.to_radar(
+                np.where(tile.valid[..., None], tile.position[1:-1, 1:-1], np.nan)
+            )
+            pixel = line.astype(np.float32), sample.astype(np.float32)
+        line, sample = (
+            v if n == 1 else (v + 0.5) / int(n) - 0.5
+            for v, n in zip(pixel, self._resampling.looks, strict=True)
+        )
+        if self._by_range is not self.geometry:
+            return line, sample
+        # In the outer half of an edge pixel, interpolation has only that pixel to draw on.
+        return line.clip(0, limits[0]), sample.clip(0, limits[1])
+
+
+class PixelLighting(Lighting):
+    """From pixels that know their own positions. Each line is a profile, and each pixel shows one slope."""
+
+    def __init__(self, geometry: Geometry, positions: Positions) -> None:
+        self.geometry, self._positions = geometry, positions
+        self._block = functools.lru_cache(_KEPT_PIXELS // (_BLOCK_LINES * geometry.shape[1]) + 1)(self._trace)
+
+    def flags(self, tile: LookupTile) -> NDArray:
+        flags, valid = np.full(tile.window.shape, OUTSIDE, np.uint8), tile.valid
+        if valid.any():
+            lines, samples = self.geometry.shape
+            line = np.rint(tile.line[valid]).astype(int).clip(0, lines - 1)
+            piece = tile.sample[valid].astype(int).clip(0, max(samples - 2, 0))
+            first, last = line.min() // _BLOCK_LINES, line.max() // _BLOCK_LINES
+            blocks = np.concatenate([self._block(number) for number in range(first, last + 1)])
+            flags[valid] = blocks[line - first * _BLOCK_LINES, piece]
+        return flags
+
+    def area(self, tile: LookupTile) -> NDArray:
+        facing, leaning = (
+            terrain_cosine(axis, self.geometry, tile) for axis in (Axis.SIGHT, Axis.IMAGE_NORMAL)
+        )
+        return facing / np.where(leaning > 0, leaning, np.float32(np.nan))
+
+    def _trace(self, number: int) -> NDArray:
+        window = Window(number * _BLOCK_LINES, 0, _BLOCK_LINES, self.geometry.shape[1]).clipped(
+            self.geometry.shape
+        )
+        if window.cols < 2:
+            return np.zeros(window.shape, np.uint8)
+        ends = self.geometry.to_ground(
+            self.geometry.centre[0], self.geometry.centre[1] + np.arange(2), self.geometry.reference_height
+        )
+        near, far = AntennaFrame.at(self.geometry, self.geometry.centre[0]).in_profile(ends)[0]
+        outward = slice(None, None, 1 if far > near else -1)
+        frame = AntennaFrame.at(self.geometry, window.indices()[0])
+        return Profiles.trace(*frame.in_profile(self._positions(window)[:, outward])).flags[:, outward]
+
+
+def _window_round(left: float, right: float, top: float, bottom: float) -> Window | None:
+    """The pixels that interpolation within these limits draws on."""
+    if left > right:
+        return None
+    row, col = int(np.floor(top)), int(np.floor(left))
+    return Window(row, col, int(np.floor(bottom)) + 2 - row, int(np.floor(right)) + 2 - col)
+
+
+@kernel
+def _strip_extents(line: NDArray, sample: NDArray, first: int, rows: int, count: int) -> NDArray:
+    """The least and greatest sample (count, 2) of the cells in each strip of lines."""
+    extents, scale = np.empty((count, 2)), 1 / rows
+    extents[:, 0], extents[:, 1] = np.inf, -np.inf
+    for row in range(line.shape[0]):
+        for col in range(line.shape[1]):
+            if not np.isnan(line[row, col]):
+                strip, x = int((np.floor(line[row, col]) - first + 0.5) * scale), sample[row, col]
+                if x < extents[strip, 0]:
+                    extents[strip, 0] = x
+                if x > extents[strip, 1]:
+                    extents[strip, 1] = x
+    return extents
+
+
+@kernel
+def _pick_flags(
+    line: NDArray,
+    column: NDArray,
+    lines: tuple[int, int],
+    flags: NDArray,
+    origin: tuple[int, int],
+    run: int,
+    out: NDArray,
+) -> None:
+    for row in range(line.shape[0]):
+        for col in range(line.shape[1]):
+            if lines[0] <= line[row, col] < lines[1]:
+                piece = column[row, col] - origin[1]
+                profile = int((line[row, col] + 0.5) * run - origin[0])
+                out[row, col] = flags[profile, int(piece)] if 0 <= piece < flags.shape[1] else 0
+
+
+@kernel
+def _pick_areas(
+    line: NDArray,
+    sample: NDArray,
+    lines: tuple[int, int],
+    areas: NDArray,
+    origin: tuple[int, int],
+    nearest: bool,
+    out: NDArray,
+) -> None:
+    for row in range(line.shape[0]):
+        for col in range(line.shape[1]):
+            if lines[0] <= line[row, col] < lines[1]:
+                y, x = np.float64(line[row, col]) - origin[0], np.float64(sample[row, col]) - origin[1]
+                if nearest:
+                    out[row, col] = areas[int(y + 0.5), int(x + 0.5)]
+                else:
+                    i, j = int(y), int(x)
+                    upper, lower = _between(areas[i], j, x - j), _between(areas[i + 1], j, x - j)
+                    out[row, col] = upper + (y - i) * (lower - upper)
+
+
+@inline
+def _between(values: NDArray, index: int, share: float) -> float:
+    return values[index] + share * (values[index + 1] - values[index])

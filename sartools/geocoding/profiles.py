@@ -1,0 +1,292 @@
+"""The terrain as each line of an image sees it: one profile from near to far ground.
+
+Layover and shadow happen within a profile, where they are a matter of running extremes of range and of
+look angle. A piece of profile presents to the radar its length at right angles to the line of sight, and
+that length over the range that a pixel spans is the illuminated area of Small's "Flattening gamma", in
+units of the pixel's own area. Pieces are shared among pixels by exact overlap, so no area is lost and the
+sampling cannot beat against the pixels.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geometry import ellipsoid
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+from sartools.geometry.swath import AntennaFrame, SwathProjection
+from sartools.gis.dem import HIGHEST, LOWEST, Dem
+from sartools.gis.relief import Relief
+from sartools.kernels import kernel
+from sartools.tiling import Window
+
+SHADOW, LAYOVER = 1, 2
+
+Span = tuple[float, float]
+"""The lowest and highest ground that can matter to a window."""
+
+_MAX_STEPS_PER_PIXEL = 3  # A DEM finer than that is averaged as it is read.
+_NODE_SPACING, _MAX_NODE_STEP = 500.0, 64  # m, cells
+_STRIP_POINTS = 2**19
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Points (profiles, n) and the pieces (profiles, n - 1) between them, with NaN where there is no height."""
+
+    across: NDArray
+    down: NDArray
+    ranges: NDArray
+    facing: NDArray
+    """The lit length of each piece at right angles to the line of sight, in metres."""
+    flags: NDArray
+    """`SHADOW` and `LAYOVER`, for the middle of each piece."""
+    first_column: int = 0
+
+    @classmethod
+    def trace(cls, across: NDArray, down: NDArray, first_column: int = 0) -> Profiles:
+        """From points given as in `AntennaFrame.in_profile`, ordered away from the track."""
+        across, down = np.ascontiguousarray(across, float), np.ascontiguousarray(down, float)
+        return cls(across, down, *_trace(across, down), first_column)
+
+
+class TerrainView:
+    """Cuts profiles from a DEM for any window of pixels, which may reach beyond the image.
+
+    Their points lie on `grid`, whatever the window. `height` is a typical height of the ground.
+    """
+
+    def __init__(
+        self, geometry: RangeDopplerGeometry, dem: Dem, height: float, relief: Relief | None = None
+    ) -> None:
+        self.geometry, self.dem, self.relief = geometry, dem, relief or Relief(dem)
+        self.swath = SwathProjection(geometry, height)
+        cell = math.sqrt(math.prod(dem.grid.cell_size)) if dem.grid else math.inf
+        self.rows_per_line, columns_per_sample = (
+            int(np.clip(round(pixel / cell), 1, _MAX_STEPS_PER_PIXEL)) for pixel in geometry.ground_spacing
+        )
+        self.spacing = geometry.ground_spacing[1] / columns_per_sample
+        self.grid = self.swath.grid(self.rows_per_line, self.spacing)
+        self._node_step = int(np.clip(_NODE_SPACING / max(self.grid.cell_size), 1, _MAX_NODE_STEP))
+
+    def span(self, window: Window) -> Span | None:
+        """Narrows down from all the heights on Earth. None if the DEM has no ground for the window."""
+        span = LOWEST - 120, HIGHEST + 120
+        lines = _spread(
+            window.row - 1, window.row + window.rows, self.relief.spacing / self.geometry.ground_spacing[0]
+        )
+        while True:
+            near, far = self._reach(window, span)
+            found = self.relief.span(
+                *self.swath.to_lonlat(_spread(near, far, self.relief.spacing), lines[:, None])
+            )
+            if found is None or found[1] - found[0] > 0.7 * (span[1] - span[0]) or found[1] - found[0] < 200:
+                return found
+            span = found
+
+    def strips(self, window: Window) -> list[Window]:
+        """Parts of a window whose profiles take little memory."""
+        points = (window.cols + 256) * self.rows_per_line * self.geometry.ground_spacing[1] / self.spacing
+        count = math.ceil(window.rows / max(_STRIP_POINTS / points, 16))
+        return window.split(math.ceil(window.rows / count), window.cols)
+
+    def profiles(self, window: Window, span: Span) -> Profiles:
+        """`rows_per_line` for each line, over all the ground that falls in the window or can hide some that does."""
+        near, far = self._reach(window, span)
+        first, step = max(math.floor(near / self.spacing) - 1, 0), self._node_step
+        cells = Window(
+            window.row * self.rows_per_line,
+            first,
+            window.rows * self.rows_per_line,
+            math.ceil(far / self.spacing) + 2 - first,
+        )
+        nodes = self._nodes(cells)
+        rise = max(abs(height - self.swath.height) for height in span)
+        drift = np.nan_to_num(np.abs(nodes[0]) + rise * np.abs(nodes[1]) + rise**2 * np.abs(nodes[2])).max()
+        heights = self.dem.on_grid(self.grid, cells.padded(math.ceil(drift) + 1, 0))
+        across, down = np.empty((2, *cells.shape))
+        _cut(heights, self.swath.height, nodes, step, cells.row % step, cells.col % step, across, down)
+        return Profiles.trace(across, down, first)
+
+    def each_strip(self, window: Window) -> Iterator[tuple[Window, Profiles]]:
+        if span := self.span(window):
+            for strip in self.strips(window):
+                yield strip, self.profiles(strip, span)
+
+    def pixel_edges(self, window: Window) -> NDArray:
+        """The slant ranges (rows, cols + 1) between pixels. Each line has its own, as ground-range images need."""
+        line, sample = Window(window.row, window.col, window.rows, window.cols + 1).indices()
+        return np.require(self.geometry.slant_range(line, sample - 0.5), float, ["C", "W"])
+
+    def area(self, profiles: Profiles, window: Window) -> NDArray:
+        """The illuminated area of the window's pixels, for profiles that were cut for it."""
+        edges = self.pixel_edges(window)
+        scale = math.cos(self.swath.squint) / self.rows_per_line
+        return (sum_into_pixels(profiles.ranges, profiles.facing, edges) * scale).astype(np.float32)
+
+    def illuminated_area(self, window: Window) -> NDArray:
+        """beta0 over gamma0 for each pixel: the cotangent of incidence on level ground, 0 in shadow."""
+        area = np.full(window.shape, np.nan, np.float32)
+        for strip, profiles in self.each_strip(window):
+            area[strip.relative_to(window).slices] = self.area(profiles, strip)
+        return area
+
+    def _reach(self, window: Window, span: Span) -> tuple[float, float]:
+        """The nearest and farthest ground range that matter to a window."""
+        low, high = span[0], min(span[1], self.swath.height + 0.99 * self.swath.altitude)
+        lines = np.linspace(window.row, window.row + window.rows, 3)
+        samples = np.array([[window.col - 3], [window.col + window.cols + 2]])
+        ground = self.geometry.to_ground(lines, samples, np.array([[low], [high]]))
+        near, far = np.nan_to_num(self.swath.ground_range(ground, lines))
+        # On a flat Earth a shadow is ground range times relief over altitude; curvature adds up to half.
+        shadow = 1.5 * (high - low) / (self.swath.altitude + self.swath.height - low)
+        return max(near.min() * (1 - shadow), 0.0), max(far.max(), near.min())
+
+    def _nodes(self, cells: Window) -> NDArray:
+        """Seven smooth fields on a lattice round the cells, as polynomials in the height above the swath's.
+
+        Three give the row whose profile a point lies in, less its own: a Doppler surface is not quite
+        upright. Two give its distance across, and two its distance down.
+        """
+        step = self._node_step
+        rows = np.arange(cells.row // step, (cells.row + cells.rows - 1) // step + 2)[:, None] * step
+        cols = np.arange(cells.col // step, (cells.col + cells.cols - 1) // step + 2)[None] * step
+        x, y = self.grid.coordinates(0, cols)[0], self.grid.coordinates(rows, 0)[1]
+        rise = min(500.0, self.swath.altitude / 4)
+        heights = self.swath.height + rise * np.array([-1, 0, 1])[:, None, None]
+        ground = ellipsoid.from_degrees(*self.swath.to_lonlat(x, y), heights)
+        line, sample = self.geometry.to_radar(ground)
+        below, level, above = (line - y) * self.rows_per_line
+        fields = [level, (above - below) / (2 * rise), (above + below - 2 * level) / (2 * rise**2)]
+        for below, level, above in AntennaFrame.at(self.geometry, line, sample).in_profile(ground):
+            fields += [level, (above - below) / (2 * rise)]
+        return np.array(fields)
+
+
+def sum_into_pixels(ranges: NDArray, amounts: NDArray, edges: NDArray) -> NDArray:
+    """Spread the amount of each piece evenly over its ranges, and give each pixel's sum per metre of range.
+
+    `edges` is (lines, samples + 1); each line takes an equal run of the profiles. A pixel is NaN unless
+    the profiles cover it whole.
+    """
+    sums = np.zeros((len(edges), edges.shape[1] - 1))
+    _spread_over_ranges(ranges, np.ascontiguousarray(amounts, float), edges, sums)
+    return sums
+
+
+def _spread(start: float, stop: float, most: float) -> NDArray:
+    return np.linspace(start, stop, math.ceil((stop - start) / most) + 1)
+
+
+@kernel
+def _cut(
+    heights: NDArray,
+    base: float,
+    nodes: NDArray,
+    step: int,
+    top: int,
+    left: int,
+    across: NDArray,
+    down: NDArray,
+) -> None:
+    margin = (len(heights) - len(across)) // 2
+    line, slope = np.empty((nodes.shape[2], 7)), np.empty((nodes.shape[2], 7))
+    for row in range(len(across)):
+        node, weight = (row + top) // step, (row + top) % step / step
+        for j in range(len(line)):
+            for f in range(7):
+                line[j, f] = nodes[f, node, j] + weight * (nodes[f, node + 1, j] - nodes[f, node, j])
+                if j:
+                    slope[j - 1, f] = (line[j, f] - line[j - 1, f]) / step
+        j, u = 0, left
+        for col in range(across.shape[1]):
+            level = line[j, 0] + u * slope[j, 0]
+            lean, bend = line[j, 1] + u * slope[j, 1], line[j, 2] + u * slope[j, 2]
+            shift, height = level, np.nan
+            for _ in range(8):
+                if not abs(shift) < margin:
+                    height = np.nan
+                    break
+                whole = math.floor(-shift)
+                first = heights[row + margin + whole, col]
+                height = first - base - (shift + whole) * (heights[row + margin + whole + 1, col] - first)
+                shift, last = level + height * (lean + height * bend), shift
+                if not abs(shift - last) > 1e-3:
+                    break
+            across[row, col] = line[j, 3] + u * slope[j, 3] + height * (line[j, 4] + u * slope[j, 4])
+            down[row, col] = line[j, 5] + u * slope[j, 5] + height * (line[j, 6] + u * slope[j, 6])
+            j, u = (j, u + 1) if u + 1 < step else (j + 1, 0)
+
+
+@kernel
+def _trace(across: NDArray, down: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    rows, count = across.shape
+    ranges, facing = np.empty((rows, count)), np.empty((rows, count - 1))
+    flags, look = np.empty((rows, count - 1), np.uint8), np.empty(count)
+    for row in range(rows):
+        y, z, r = across[row], down[row], ranges[row]
+        for i in range(count):
+            r[i] = math.sqrt(y[i] * y[i] + z[i] * z[i])
+            look[i] = -z[i] / r[i]  # It rises with the look angle, even above the horizontal.
+        for i in range(count - 1):
+            facing[row, i] = 2 * (y[i + 1] * z[i] - y[i] * z[i + 1]) / (r[i] + r[i + 1])
+        horizon, farthest, nearest = -np.inf, -np.inf, np.inf
+        for i in range(count - 1):
+            horizon, farthest = (
+                look[i] if look[i] > horizon else horizon,
+                r[i] if r[i] > farthest else farthest,
+            )
+            flag = LAYOVER if r[i] + r[i + 1] < 2 * farthest else 0
+            if look[i + 1] <= horizon:
+                facing[row, i], flag = 0.0, flag | SHADOW
+            elif look[i] < horizon:
+                lit = (look[i + 1] - horizon) / (look[i + 1] - look[i])
+                facing[row, i], flag = facing[row, i] * lit, flag | (SHADOW if lit < 0.5 else 0)
+            flags[row, i] = flag
+        for i in range(count - 2, -1, -1):
+            nearest = r[i + 1] if r[i + 1] < nearest else nearest
+            if r[i] + r[i + 1] > 2 * nearest:
+                flags[row, i] |= LAYOVER
+    return ranges, facing, flags
+
+
+@kernel
+def _spread_over_ranges(ranges: NDArray, amounts: NDArray, edges: NDArray, sums: NDArray) -> None:
+    samples, count = sums.shape[1], ranges.shape[1]
+    run, reached = len(ranges) // len(edges), np.empty(samples, np.bool_)
+    for row in range(len(ranges)):
+        r, edge, total = ranges[row], edges[row // run], sums[row // run]
+        reached[:] = False
+        k = 0
+        for i in range(count - 1):
+            near, far = (r[i], r[i + 1]) if r[i] < r[i + 1] else (r[i + 1], r[i])
+            amount = amounts[row, i]
+            if np.isnan(near + far):  # The pixel at the edge of a void lacks some of its ground.
+                near = far = r[i] if np.isnan(r[i + 1]) else r[i + 1]
+                amount = np.nan
+            if not (far >= edge[0] and near < edge[samples]):
+                continue
+            while k > 0 and edge[k] > near:
+                k -= 1
+            while edge[k + 1] <= near:
+                k += 1
+            if near >= edge[k] and far <= edge[k + 1]:
+                total[k] += amount
+                reached[k] = True
+                continue
+            density = amount / (far - near)
+            while True:
+                total[k] += density * (min(far, edge[k + 1]) - max(near, edge[k]))
+                reached[k] = True
+                if far <= edge[k + 1] or k == samples - 1:
+                    break
+                k += 1
+        for k in range(samples):
+            if not reached[k]:
+                total[k] = np.nan
+            elif row % run == run - 1:
+                total[k] /= edge[k + 1] - edge[k]

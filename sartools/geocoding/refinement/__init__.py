@@ -1,0 +1,5 @@
+"""Wegmüller's fine registration: correcting a geometry by matching its image to one simulated from the DEM."""
+
+from sartools.geocoding.refinement.match import Match, match_to_terrain
+
+__all__ = ["Match", "match_to_terrain"]

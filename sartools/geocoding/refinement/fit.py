@@ -1,0 +1,91 @@
+"""A robust least-squares fit of offsets to chips: linear in line and sample, or a plain shift."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geometry.base import Offsets
+
+_TUKEY = 4.685
+_MEDIAN_DISTANCE = 1.177  # of a standard normal pair
+_ROUNDS = 15
+_LEAST_FOR_LINEAR = 10  # chips
+_LEAST_F_RATIO = 4.0  # Chance gives more once in some hundreds of times.
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Chips, in the source's pixels. `nominal` and `offset` are (n, 2) and `covariance` (n, 2, 2)."""
+
+    nominal: NDArray
+    offset: NDArray
+    covariance: NDArray
+    weight: NDArray
+    """From 0 to 1: how far each chip is trusted to be a match at all."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: str
+    offsets: Offsets
+    residuals: NDArray
+    used: NDArray
+    """The chips that are no outliers."""
+    error: NDArray
+    """The standard error in lines and in samples, at the worst of the places where the fit must hold."""
+
+
+def fit_offsets(chips: Observations, corners: NDArray, tolerance: NDArray) -> Fit:
+    """Linear if that explains the chips clearly better, and its standard error at `corners` is within `tolerance`."""
+    shift = _robust(chips, corners, 1)
+    if len(chips.weight) < _LEAST_FOR_LINEAR:
+        return shift
+    linear = _robust(chips, corners, 3)
+    used = linear.used
+    with_shift, with_linear = (
+        chips.weight[used] @ _distances(fit.residuals[used], chips.covariance[used]) ** 2
+        for fit in (shift, linear)
+    )
+    clearly = (with_shift - with_linear) / 4 * (2 * used.sum() - 6) > _LEAST_F_RATIO * with_linear
+    return (
+        linear if clearly and used.sum() >= _LEAST_FOR_LINEAR and (linear.error < tolerance).all() else shift
+    )
+
+
+def _robust(chips: Observations, corners: NDArray, terms: int) -> Fit:
+    """Least absolute deviations find the majority; Tukey's biweight then shuts the rest out."""
+    middle, half = corners.mean(axis=0), np.ptp(corners, axis=0) / 2 + 1
+
+    def basis(places: NDArray) -> NDArray:
+        return np.column_stack([np.ones(len(places)), (places - middle) / half])[:, :terms]
+
+    design, precision, count = basis(chips.nominal), np.linalg.inv(chips.covariance), len(chips.weight)
+    trust = np.ones(count)
+    for turn in range(2 * _ROUNDS):
+        weight = chips.weight * trust
+        normal = np.einsum("n,ni,nab,nj->iajb", weight, design, precision, design).reshape(2 * terms, -1)
+        inverse = np.linalg.inv(normal + 1e-9 * np.eye(2 * terms))
+        solution = inverse @ np.einsum("n,ni,nab,nb->ia", weight, design, precision, chips.offset).ravel()
+        residuals = chips.offset - design @ solution.reshape(terms, 2)
+        distance = _distances(residuals, chips.covariance)
+        scale = max(float(np.median(distance)) / _MEDIAN_DISTANCE, 1.0)
+        if turn < _ROUNDS:
+            trust = 1 / np.maximum(distance, 1)
+        else:
+            trust = (1 - np.minimum(distance / (_TUKEY * scale), 1) ** 2) ** 2
+    variance = np.einsum(
+        "ni,iaja,nj->na", basis(corners), inverse.reshape(terms, 2, terms, 2), basis(corners)
+    )
+    coefficients = np.vstack([solution.reshape(terms, 2), np.zeros((3 - terms, 2))])
+    slopes = coefficients[1:] / half[:, None]
+    lines, samples = np.vstack([coefficients[0] - middle @ slopes, slopes]).T.tolist()
+    offsets, error = Offsets(tuple(lines), tuple(samples)), scale * np.sqrt(np.abs(variance).max(axis=0))
+    return Fit("shift" if terms == 1 else "linear", offsets, residuals, trust > 0, error)
+
+
+def _distances(residuals: NDArray, covariance: NDArray) -> NDArray:
+    """In each chip's own standard deviations."""
+    return np.sqrt(np.vecdot(residuals, np.linalg.solve(covariance, residuals[..., None])[..., 0]))

@@ -1,0 +1,264 @@
+"""The match itself: a coarse search, chips, a fit, and the decision whether to believe it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools import pixels
+from sartools.geocoding.coverage import Coverage, survey
+from sartools.geocoding.refinement.chips import dem_spacing, lay_out
+from sartools.geocoding.refinement.correlation import (
+    MARGIN,
+    correlation_surface,
+    find_peak,
+    log_intensity,
+    texture,
+)
+from sartools.geocoding.refinement.fit import Fit, Observations, fit_offsets
+from sartools.geocoding.simulation import Simulation
+from sartools.geometry.base import Geometry, Offsets
+from sartools.gis.dem import Dem
+from sartools.gis.relief import Relief
+from sartools.scene import Layer, Scene, main_layer
+from sartools.tiling import Window, run_parallel
+
+_COARSE_PATCHES = 6
+_COARSE_REACH, _CHIP_REACH = 64, 6  # averaged pixels
+_RELIABLE = 4.0  # the significance from which a chip counts; it counts in full from 1 more
+_LEAST_CHIPS = 5
+_LEAST_SHARE = 0.6  # of the reliable chips must agree
+_CHIP_ERROR = 0.03  # averaged pixels: no DEM places a chip better, however well it correlates
+_MAX_PASSES = 5
+_SETTLED = 0.05  # source pixels
+_SHOWN = 512  # averaged pixels a side
+
+
+@dataclass(frozen=True)
+class Chip:
+    """In the source's pixels. Without a peak, the offset and both qualities are NaN."""
+
+    centre: NDArray
+    offset: NDArray
+    covariance: NDArray
+    correlation: float
+    significance: float
+
+    @property
+    def reliable(self) -> bool:
+        return self.significance > _RELIABLE
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Log intensities of the most rugged part of the scene: real, and simulated before and after the match."""
+
+    real: NDArray
+    before: NDArray
+    after: NDArray
+
+    def correlation(self, simulated: NDArray) -> float:
+        both = np.isfinite(self.real + simulated)
+        a, b = (
+            v[both] - v[both].mean(dtype=float) if both.any() else v[both] for v in (self.real, simulated)
+        )
+        energy = math.sqrt((a @ a) * (b @ b))
+        return float(a @ b / energy) if energy else math.nan
+
+
+@dataclass(frozen=True)
+class Match:
+    """`scene.corrected(match.offsets)` is always safe: a match that was declined has no offsets."""
+
+    geometry: Geometry
+    reason: str | None
+    """Why the match was declined; None if it was accepted."""
+    chips: Sequence[Chip] = field(default_factory=list)
+    fit: Fit | None = None
+    """Of the reliable chips, in their order."""
+    comparison: Comparison | None = None
+
+    @property
+    def accepted(self) -> bool:
+        return self.reason is None
+
+    @property
+    def offsets(self) -> Offsets:
+        return self.fit.offsets if self.fit and self.accepted else Offsets()
+
+    def report(self) -> dict[str, Any]:
+        """Offsets are real minus simulated, in the source's pixels; those of a declined match are None."""
+        fit, centre = self.fit if self.accepted else None, np.array(self.geometry.centre)
+        counts = {"tried": len(self.chips), "reliable": sum(chip.reliable for chip in self.chips)}
+        report: dict[str, Any] = {
+            "accepted": self.accepted,
+            "reason": self.reason,
+            "model": fit and fit.model,
+        }
+        pairs = {
+            "offset": fit and _moved(fit.offsets, centre),
+            "residual": fit and np.sqrt((fit.residuals[fit.used] ** 2).mean(axis=0)),
+            "standard_error": fit and fit.error,
+        }
+        for name, pair in pairs.items():
+            report[f"{name}_lines"], report[f"{name}_samples"] = (
+                (None, None) if pair is None else pair.tolist()
+            )
+        report["coefficients"] = fit and {"lines": fit.offsets.lines, "samples": fit.offsets.samples}
+        report["chips"] = counts | {"used": int(fit.used.sum()) if fit else 0}
+        for name in ("before", "after"):
+            shown = self.comparison
+            report[f"correlation_{name}"] = shown and shown.correlation(getattr(shown, name))
+        return report
+
+
+def match_to_terrain(
+    scene: Scene, dem: Dem, coverage: Coverage | None = None, threads: int | None = None
+) -> Match:
+    """Match the scene's main layer to the DEM, wherever the two overlap.
+
+    Each pass simulates the image afresh through the geometry of the last, so that in the end the chips
+    measure next to no offset, where the peak's interpolation has no bias.
+    """
+    layer = main_layer(scene.layers.values()) if scene.layers else None
+    if layer is None or not layer.is_backscatter:
+        return Match(scene.geometry, "the scene has no backscatter to match")
+    matcher = _Matcher(scene.geometry, layer, dem, coverage or survey(scene.geometry, dem), threads)
+    offsets = matcher.coarse_search()
+    for _ in range(_MAX_PASSES):
+        chips = matcher.measure(offsets)
+        fit = matcher.fit(chips)
+        if fit is None:
+            change = np.zeros(2)
+            break
+        change = np.abs(_moved(fit.offsets, matcher.corners) - _moved(offsets, matcher.corners)).max(axis=0)
+        offsets = fit.offsets
+        if change.max() < _SETTLED:
+            break
+    reason = matcher.doubt(chips, fit, change)
+    return Match(scene.geometry, reason, chips, fit, matcher.compare(Offsets() if reason else offsets))
+
+
+class _Matcher:
+    def __init__(
+        self, geometry: Geometry, layer: Layer, dem: Dem, coverage: Coverage, threads: int | None
+    ) -> None:
+        self._geometry, self._dem, self._coverage, self._threads = geometry, dem, coverage, threads
+        self._layout, self._relief = lay_out(coverage, dem), Relief(dem)
+        self._looks = np.array(self._layout.looks)
+        self._image = layer.detected().multilooked(self._layout.looks)
+        self._real = functools.cache(self._read)
+        region = functools.reduce(Window.union, self._layout.patches)
+        self.corners = self._layout.in_source(np.column_stack(region.border(1)))
+        # Three standard errors must stay within a quarter of the DEM's spacing, or half an averaged pixel.
+        self._tolerance = (
+            np.maximum(dem_spacing(dem) / 4 / np.array(geometry.ground_spacing), self._looks / 2) / 3
+        )
+
+    def coarse_search(self) -> Offsets:
+        """The shift, in whole averaged pixels, at which the most rugged patches fit best together."""
+        simulation = self._simulation(Offsets())
+
+        def evidence(patch: Window) -> NDArray | float:
+            real = _inner(texture(self._real(patch.padded(_CHIP_REACH + MARGIN))), _CHIP_REACH + MARGIN)
+            found = correlation_surface(real, texture(simulation.intensity(patch.padded(_COARSE_REACH))))
+            return found[0] * np.sqrt(found[1]) if found else 0.0
+
+        total = np.asarray(sum(self._over(evidence, self._layout.patches[:_COARSE_PATCHES], "searching")))
+        if not total.max() > 0:
+            return Offsets()
+        return Offsets.shift(
+            *(np.array(np.unravel_index(total.argmax(), total.shape)) - _COARSE_REACH) * self._looks
+        )
+
+    def measure(self, offsets: Offsets) -> list[Chip]:
+        simulation = self._simulation(offsets)
+
+        def chips_of(patch: Window) -> list[Chip]:
+            outer = patch.padded(_CHIP_REACH + MARGIN)
+            images = np.array([self._real(outer), simulation.intensity(outer)])
+            # With the same voids, both are filtered alike.
+            real, simulated = (texture(v) for v in np.where(np.isfinite(images).all(axis=0), images, np.nan))
+            chips = []
+            for chip in self._layout.chips(patch):
+                inner = chip.relative_to(outer)
+                if np.isnan(real[inner.slices]).mean() > 0.5:
+                    continue
+                centre = self._layout.in_source(np.add(chip[:2], np.subtract(chip.shape, 1) / 2))
+                peak = find_peak(real[inner.slices], simulated[inner.padded(_CHIP_REACH).slices])
+                if peak is None:
+                    chips.append(Chip(centre, np.full(2, np.nan), np.eye(2), math.nan, math.nan))
+                    continue
+                nominal = np.array(offsets.inverse().apply(*centre - peak.offset * self._looks))
+                covariance = (peak.covariance + _CHIP_ERROR**2 * np.eye(2)) * np.outer(
+                    self._looks, self._looks
+                )
+                chips.append(Chip(centre, centre - nominal, covariance, peak.correlation, peak.significance))
+            return chips
+
+        return [
+            chip for part in self._over(chips_of, sorted(self._layout.patches), "matching") for chip in part
+        ]
+
+    def fit(self, chips: Sequence[Chip]) -> Fit | None:
+        reliable = [chip for chip in chips if chip.reliable]
+        if len(reliable) < 3:
+            return None
+        observations = Observations(
+            np.array([chip.centre - chip.offset for chip in reliable]),
+            np.array([chip.offset for chip in reliable]),
+            np.array([chip.covariance for chip in reliable]),
+            np.array([min(chip.significance - _RELIABLE, 1) for chip in reliable]),
+        )
+        return fit_offsets(observations, self.corners, self._tolerance)
+
+    def doubt(self, chips: Sequence[Chip], fit: Fit | None, change: NDArray) -> str | None:
+        """Why the fit cannot be believed, if it cannot. `change` is what the last pass did to it."""
+        reliable = sum(chip.reliable for chip in chips)
+        if fit is None or reliable < _LEAST_CHIPS:
+            return (
+                f"only {reliable} of {len(chips)} chips resemble the terrain, and {_LEAST_CHIPS} are needed"
+            )
+        agreeing = np.count_nonzero(
+            fit.used & (np.abs(fit.residuals) < self._looks + 3 * self._tolerance).all(axis=1)
+        )
+        if agreeing < max(_LEAST_CHIPS, _LEAST_SHARE * reliable):
+            return f"only {agreeing} of the {reliable} chips that resemble the terrain agree on an offset"
+        if (np.maximum(fit.error, change) > self._tolerance).any():
+            lines, samples = np.maximum(fit.error, change)
+            return f"the offset is uncertain by {lines:.2f} lines and {samples:.2f} samples"
+        return None
+
+    def compare(self, offsets: Offsets) -> Comparison:
+        best, (lines, samples) = self._layout.patches[0], self._image.shape
+        row = max(min(best.row + (best.rows - _SHOWN) // 2, lines - _SHOWN), 0)
+        col = max(min(best.col + (best.cols - _SHOWN) // 2, samples - _SHOWN), 0)
+        window = Window(row, col, _SHOWN, _SHOWN).clipped((lines, samples))
+        simulated = {o: log_intensity(self._simulation(o).intensity(window)) for o in {Offsets(), offsets}}
+        return Comparison(log_intensity(self._read(window)), simulated[Offsets()], simulated[offsets])
+
+    def _simulation(self, offsets: Offsets) -> Simulation:
+        geometry = self._geometry.corrected(offsets).multilooked(self._layout.looks)
+        return Simulation(geometry, self._dem, self._coverage, self._relief)
+
+    def _read(self, window: Window) -> NDArray:
+        values = pixels.read_padded(self._image.read, self._image.shape, window)[0]
+        return np.abs(values) if np.iscomplexobj(values) else values
+
+    def _over(self, function: Callable[[Window], Any], patches: Sequence[Window], step: str) -> list[Any]:
+        return list(run_parallel(function, patches, step, self._threads))
+
+
+def _moved(offsets: Offsets, places: NDArray) -> NDArray:
+    """The offsets (..., 2) at nominal lines and samples (..., 2)."""
+    return np.stack(offsets.apply(places[..., 0], places[..., 1]), axis=-1) - places
+
+
+def _inner(values: NDArray, margin: int) -> NDArray:
+    return values[margin:-margin, margin:-margin]

@@ -1,0 +1,119 @@
+"""A map that follows the flight: x is the ground range from below the antenna, and y is the image's line."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+
+from sartools.geometry import ellipsoid
+from sartools.geometry.base import Geometry
+from sartools.geometry.grid import MapGrid
+from sartools.geometry.projection import Projection
+from sartools.geometry.range_axis import SlantRangeAxis
+from sartools.geometry.range_doppler import RangeDopplerGeometry
+
+_RADIUS = 6371e3  # m. It only spaces the map's columns; no result depends on it.
+
+
+class AntennaFrame(NamedTuple):
+    """The antenna, and unit vectors (..., 3) along its flight, level toward the swath, and at right angles to both."""
+
+    position: NDArray
+    forward: NDArray
+    across: NDArray
+    down: NDArray
+    altitude: NDArray
+
+    @classmethod
+    def at(cls, geometry: Geometry, line: ArrayLike, sample: ArrayLike | None = None) -> AntennaFrame:
+        position, velocity = geometry.antenna(line, geometry.centre[1] if sample is None else sample)
+        up, altitude = ellipsoid.vertical(position)
+        forward = _unit(velocity)
+        right = _unit(np.cross(forward, up))
+        across = right if geometry.look_side == "right" else -right
+        return cls(position, forward, across, np.cross(forward, right), altitude)
+
+    def in_profile(self, ground: NDArray) -> tuple[NDArray, NDArray]:
+        """How far across and down positions lie, with the cone of a squinted beam opened into a plane.
+
+        The two are the sides of a right triangle whose hypotenuse is the slant range.
+        """
+        sight = ground - self.position
+        across, down = np.vecdot(sight, self.across), np.vecdot(sight, self.down)
+        stretch = np.linalg.norm(sight, axis=-1) / np.hypot(across, down)
+        return across * stretch, down * stretch
+
+
+class SwathProjection(Projection):
+    """Ground at `height` lies within metres of the line that sees it. It has no CRS, and is never stored."""
+
+    def __init__(self, geometry: Geometry, height: float) -> None:
+        self.geometry, self.height = geometry, height
+        frame = AntennaFrame.at(geometry, geometry.centre[0])
+        self.squint = math.asin(_unit(geometry.centre_position - frame.position) @ frame.forward)
+        self.altitude = float(frame.altitude) - height
+
+    def to_lonlat(self, x: ArrayLike, y: ArrayLike) -> tuple[NDArray, NDArray]:
+        frame, angle = AntennaFrame.at(self.geometry, y), np.asarray(x) / _RADIUS
+        down = frame.altitude - self.height + _RADIUS * (1 - np.cos(angle))
+        return ellipsoid.to_degrees(self._placed(frame, _RADIUS * np.sin(angle), down))[:2]
+
+    def from_lonlat(
+        self, lon: ArrayLike, lat: ArrayLike, near_x: float | None = None
+    ) -> tuple[NDArray, NDArray]:
+        ground = ellipsoid.from_degrees(lon, lat, self.height)
+        line, _ = self.geometry.to_radar(ground)
+        return self.ground_range(ground, line), line
+
+    def ground_range(self, ground: NDArray, line: NDArray) -> NDArray:
+        """The x of positions that are seen at about these lines."""
+        frame = AntennaFrame.at(self.geometry, line)
+        up, height = ellipsoid.vertical(ground)
+        sight = ground - up * (height - self.height)[..., None] - frame.position
+        above_centre = frame.altitude - self.height + _RADIUS - np.vecdot(sight, frame.down)
+        return _RADIUS * np.arctan2(np.vecdot(sight, frame.across), above_centre)
+
+    def position(self, line: NDArray, across: NDArray, down: NDArray) -> NDArray:
+        """The inverse of `AntennaFrame.in_profile`, with the squint of the scene's centre."""
+        shrink = math.cos(self.squint)
+        return self._placed(AntennaFrame.at(self.geometry, line), across * shrink, down * shrink)
+
+    def grid(self, rows_per_line: int, spacing: float) -> MapGrid:
+        """Column 0 lies below the antenna, and the grid's centre at the scene's."""
+        middle = self.ground_range(self.geometry.centre_position, np.array(self.geometry.centre[0]))
+        shape = self.geometry.shape[0] * rows_per_line, 2 * round(float(middle) / spacing) + 1
+        return MapGrid(self, Affine(spacing, 0, -spacing / 2, 0, 1 / rows_per_line, -0.5), shape)
+
+    def _placed(self, frame: AntennaFrame, across: NDArray, down: NDArray) -> NDArray:
+        ahead = math.tan(self.squint) * np.hypot(across, down)
+        parts = (across, frame.across), (down, frame.down), (ahead, frame.forward)
+        return frame.position + sum(length[..., None] * axis for length, axis in parts)
+
+
+def by_range(geometry: Geometry) -> RangeDopplerGeometry:
+    """The geometry itself if its samples are ranges; otherwise the same lines in even steps of slant range."""
+    if isinstance(geometry, RangeDopplerGeometry):
+        return geometry
+    line, samples = geometry.centre[0], np.array([0, geometry.shape[1]])
+    sight = geometry.to_ground(line, samples, geometry.reference_height) - geometry.antenna(line, samples)[0]
+    near, far = sorted(np.linalg.norm(sight, axis=-1).tolist())
+    first, second = geometry.azimuth_time([0, 1], geometry.centre[1]).tolist()
+    return RangeDopplerGeometry(
+        shape=geometry.shape,
+        epoch=geometry.epoch,
+        wavelength=geometry.wavelength,
+        look_side=geometry.look_side,
+        reference_height=geometry.reference_height,
+        orbit=geometry.path,
+        first_time=first,
+        line_interval=second - first,
+        range_axis=SlantRangeAxis(near, (far - near) / geometry.shape[1]),
+    )
+
+
+def _unit(vectors: NDArray) -> NDArray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,0 +1,154 @@
+"""`simulate`: the image that a DEM would give, and the angles behind it, in radar and in map geometry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError, UsageError
+from sartools.formats.options import ReadOptions
+from sartools.geocoding.angles import terrain_cosine
+from sartools.geocoding.backward import BackwardLookup
+from sartools.geocoding.coverage import extent_text, survey
+from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
+from sartools.geocoding.layers import Extra, MapLayer
+from sartools.geocoding.lookup import LookupTile
+from sartools.geocoding.simulation import ANGLES, Simulation
+from sartools.geometry import ellipsoid
+from sartools.geometry.base import Geometry
+from sartools.geometry.grid import MapGrid
+from sartools.gis.dem import HIGHEST, LOWEST, DemOptions, open_dem
+from sartools.gis.radar_tiff import write_scene
+from sartools.gis.raster import PathLike, Raster
+from sartools.gis.spec import RasterSpec
+from sartools.gis.warp import Resampling
+from sartools.gis.writing import WriteOptions
+from sartools.scene import Kind, Layer, Scene
+from sartools.tiling import Window
+from sartools.workflows.info import describe
+from sartools.workflows.parts.extras import standard_extras
+from sartools.workflows.parts.inputs import open_image
+from sartools.workflows.parts.mapping import write_layers
+from sartools.workflows.parts.options import Options, check_looks
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.refinement import RefineOptions, refined
+from sartools.workflows.parts.report import Result, describe_grid
+
+_DESCRIPTIONS = {
+    "incidence": "local incidence angle",
+    "projection_angle": "projection angle psi",
+    "normal_zenith": "angle u of the normal from the vertical",
+    "normal_azimuth": "angle v of the normal from the direction of flight",
+}
+
+
+@dataclass(frozen=True)
+class SimulateOptions:
+    looks: tuple[int, int] = (1, 1)
+    """Lines and samples of the scene that make one simulated pixel."""
+
+    def __post_init__(self) -> None:
+        check_looks("--looks", self.looks)
+
+
+def simulate(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result:
+    """Write the simulated layers into the folder `output` on the map, and into `output/radar` as the radar sees them.
+
+    The options are those of `sartools simulate`, with underscores.
+    """
+    given = Options(
+        options, ReadOptions, DemOptions, GridOptions, SimulateOptions, RefineOptions, WriteOptions
+    )
+    writing, (down, across) = given[WriteOptions], given[SimulateOptions].looks
+    if given[DemOptions].dem is None:
+        raise UsageError("a simulation is made from heights; give --dem FILE")
+    with OutputFolder(output, "simulate", {"scene": scene} | given.files(), writing.overwrite) as out:
+        scene = open_image(scene, given[ReadOptions], out)
+        dem = open_dem(given[DemOptions])
+        assert dem is not None
+        scene, refinement = refined(scene, dem, given[RefineOptions], out, writing.threads)
+        if down > scene.shape[0] or across > scene.shape[1]:
+            raise UsageError(f"--looks {down} {across} is more than the image has: {scene.shape}")
+        geometry = scene.geometry.multilooked((down, across))
+        coverage = survey(geometry, dem)
+        grid = choose_grid(
+            geometry, coverage.outline(), given[GridOptions], dem.grid.border() if dem.grid else None
+        )
+
+        simulation = Simulation(geometry, dem, coverage)
+        layers = _write_radar(
+            replace(scene, geometry=geometry), simulation, _drawn_on(geometry, grid), out, writing
+        )
+        lookup, resampling = (
+            BackwardLookup(geometry, dem, grid, coverage),
+            Resampling(looks=default_looks(geometry, grid)),
+        )
+        summed = [MapLayer.of(layers[name], geometry, "beta0", resampling) for name in ("intensity", "area")]
+        extras = standard_extras(lookup, geometry, resampling) | {
+            name: _angle(name, geometry) for name in ANGLES
+        }
+        figures = write_layers(lookup, summed, extras, out, writing)
+
+        if not figures["cells"]["in_image"]:
+            raise SartoolsError(
+                f"the grid ({extent_text(*grid.border())}) misses the part of the scene that has heights "
+                f"({extent_text(*coverage.outline())}); check --bounds, which are in the output CRS, and --res"
+            )
+        report = {
+            "simulated": True,
+            "settings": given.settings(),
+            "scene": describe(scene),
+            "dem": dem.describe(),
+        }
+        return out.finish(report | refinement | {"grid": describe_grid(grid)} | figures)
+
+
+def _write_radar(
+    scene: Scene, simulation: Simulation, needed: Window, out: OutputFolder, options: WriteOptions
+) -> dict[str, Layer]:
+    """Write the layers in radar geometry, void outside `needed`, and give them as read from their files."""
+
+    def layer(name: str, kind: Kind, **fields: Any) -> Layer:
+        def read(window: Window) -> NDArray:
+            with Raster(paths[name]) as raster:
+                return raster.read(window)
+
+        return Layer(name, kind, scene.shape, read, **fields)
+
+    def tile(window: Window) -> dict[str, NDArray]:
+        if window.intersection(needed).size:
+            return simulation.layers(window)
+        return dict.fromkeys(layers, np.full(window.shape, np.nan, np.float32))
+
+    listed = [layer("intensity", Kind.POWER, radiometry="beta0"), layer("area", Kind.VALUE, unit="m2")]
+    # The mean of two directions either side of 180° is neither of them.
+    listed += [
+        layer(name, Kind.CLASS if name == "normal_azimuth" else Kind.VALUE, unit="degree") for name in ANGLES
+    ]
+    layers = {entry.name: entry for entry in (*listed, layer("mask", Kind.CLASS))}
+    paths = {name: out.path(f"radar/{name}.tif") for name in layers}
+    simulated = Scene(scene.geometry, layers, replace(scene.product, mode="simulated"))
+    write_scene(simulated, paths, options, tile, Window.whole(scene.shape).split(512, 1024), "simulating")
+    return layers
+
+
+def _drawn_on(geometry: Geometry, grid: MapGrid) -> Window:
+    """The pixels that a map's cells may lie in, at any height."""
+    heights = np.array([[LOWEST], [HIGHEST]])
+    places = np.array(geometry.to_radar(ellipsoid.from_degrees(*grid.border(), heights))).reshape(2, -1)
+    if np.isnan(places).any():
+        return Window.whole(geometry.shape)
+    first, last = places.min(axis=1).astype(int), places.max(axis=1).astype(int)
+    return Window(*first.tolist(), *(last - first).tolist()).padded(8 * max(default_looks(geometry, grid)))
+
+
+def _angle(name: str, geometry: Geometry) -> Extra:
+    def compute(tile: LookupTile) -> NDArray:
+        return np.degrees(ANGLES[name](lambda axis: terrain_cosine(axis, geometry, tile)))
+
+    return Extra(
+        RasterSpec((_DESCRIPTIONS[name],), unit="degree", averaged=name != "normal_azimuth"), compute
+    )
