@@ -1,7 +1,7 @@
 """The values that options accept. Imports nothing, so that `--help` stays quick."""
 
 STORED_RADIOMETRIES = ("beta0", "sigma0", "gamma0")
-RADIOMETRIES = STORED_RADIOMETRIES
+RADIOMETRIES = (*STORED_RADIOMETRIES, "gamma0-terrain", "sigma0-terrain")
 RESAMPLINGS = ("nearest", "bilinear", "cubic", "lanczos")
 DEM_RESAMPLINGS = ("bilinear", "cubic")
 DEM_UNITS = ("m", "ft", "us-ft")
@@ -12,7 +12,7 @@ FILLS = ("compiled", "gdal")
 GCP_MODELS = ("shift", "affine")
 ROTATION_CONVENTIONS = ("position-vector", "coordinate-frame")
 DOPPLERS = ("zero", "native")
-EXTRAS = ("lookup", "height", "incidence")
+EXTRAS = ("lookup", "height", "incidence", "mask")
 POLARIMETRIC_TARGETS = (
     "cross-products",
     "stokes",

@@ -162,6 +162,11 @@ fill = click.option(
     help="The polygon fill for heights in radar geometry; gdal is far slower. Default: compiled.",
 )
 
+refinement = together(
+    click.option("--refine", is_flag=True, help="Correct the geometry by matching the image to the DEM."),
+    click.option("--refine-required", is_flag=True, help="As --refine, but stop if the match is declined."),
+)
+
 
 def looks(text: str) -> Decorator:
     return click.option("--looks", type=int, nargs=2, metavar="LINES SAMPLES", help=text)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from sartools.geocoding.lighting import Lighting
 from sartools.geocoding.lookup import LookupTile
 from sartools.geocoding.radiometry import calibrated
 from sartools.geometry.base import Geometry
@@ -44,15 +45,22 @@ class MapLayer:
     """A last step on the map, such as a change of height datum. No VRT can do it."""
 
     @classmethod
-    def of(cls, layer: Layer, geometry: Geometry, radiometry: str | None, resampling: Resampling) -> MapLayer:
-        """A scene's layer, treated as its kind requires."""
+    def of(
+        cls,
+        layer: Layer,
+        geometry: Geometry,
+        radiometry: str | None,
+        resampling: Resampling,
+        lighting: Lighting | None = None,
+    ) -> MapLayer:
+        """A scene's layer, treated as its kind requires. Radiometry on the terrain needs the `lighting`."""
         if not layer.is_backscatter:
             return cls(layer, layer_spec(layer), resampling_for(layer.kind, resampling))
         if layer.count > 1 and resampling.method in ("cubic", "lanczos"):
             # Negative weights would take a polarimetric matrix out of the positive semi-definite ones.
             log.warning("%s is a matrix, which %s would spoil; using bilinear", layer.name, resampling.method)
             resampling = replace(resampling, method="bilinear")
-        power, radiometry, gain = calibrated(layer, geometry, radiometry)
+        power, radiometry, gain = calibrated(layer, geometry, radiometry, lighting)
         return cls(power, layer_spec(power, radiometry), resampling, gain)
 
 

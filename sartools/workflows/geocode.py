@@ -14,6 +14,7 @@ from sartools.geocoding.coverage import extent_text
 from sartools.geocoding.grids import GridOptions, default_looks
 from sartools.geocoding.heights import HeightOptions
 from sartools.geocoding.layers import MapLayer
+from sartools.geocoding.lighting import lighting_of
 from sartools.gis.dem import DemOptions, open_dem
 from sartools.gis.raster import PathLike
 from sartools.gis.warp import Resampling
@@ -28,6 +29,7 @@ from sartools.workflows.parts.lookups import FillOptions, build_lookup
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.refinement import RefineOptions, refined
 from sartools.workflows.parts.report import Result, describe_grid
 
 log = logging.getLogger(__name__)
@@ -55,6 +57,7 @@ _OPTIONS = (
     ReadOptions,
     DemOptions,
     ControlOptions,
+    RefineOptions,
     GridOptions,
     FillOptions,
     HeightOptions,
@@ -75,17 +78,20 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
         scene = open_image(scene, given[ReadOptions], out)
         dem = open_dem(given[DemOptions])
         scene, control = apply_control(scene, dem, given[ControlOptions], out)
+        scene, refinement = refined(scene, dem, given[RefineOptions], out, given[WriteOptions].threads)
         built = build_lookup(scene, dem, given[GridOptions], given[FillOptions], given[WriteOptions].threads)
         geometry, lookup, grid = scene.geometry, built.lookup, built.lookup.grid
 
         looks = settings.looks or default_looks(geometry, grid)
         resampling = Resampling(settings.resampling or "bilinear", (looks[0], looks[1]))
+        lighting = lighting_of(lookup, geometry, resampling)
         layers = [
-            MapLayer.of(layer, geometry, settings.radiometry, resampling) for layer in scene.layers.values()
+            MapLayer.of(layer, geometry, settings.radiometry, resampling, lighting)
+            for layer in scene.layers.values()
         ]
         layers, heights = in_height_datum(layers, scene, dem, grid, given)
         wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy
-        extras = standard_extras(lookup, geometry, resampling)
+        extras = standard_extras(lookup, geometry, resampling, lighting)
         extras = {
             name: extra for name, extra in extras.items() if name in wanted and name not in scene.layers
         }
@@ -97,4 +103,4 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
                 f"({extent_text(*built.outline)}); check --bounds, which are in the output CRS, and --res"
             )
         report = {"settings": given.settings(), "scene": describe(scene), "dem": built.heights}
-        return out.finish(report | {"grid": describe_grid(grid)} | heights | control | figures)
+        return out.finish(report | {"grid": describe_grid(grid)} | heights | control | refinement | figures)

@@ -15,6 +15,7 @@ from sartools.cli.console import show_result, with_console
 @options.grid
 @options.height_datum
 @options.control
+@options.refinement
 @click.option(
     "--radiometry", type=click.Choice(choices.RADIOMETRIES), help="The backscatter to give. Default: sigma0."
 )
