@@ -41,7 +41,7 @@ class Coverage:
     def outline(self) -> tuple[NDArray, NDArray]:
         """Longitude and latitude of a ring round all the ground that the scene shows and the DEM has."""
         rows, cols = np.nonzero(self.seen)
-        ring = shapely.MultiPoint(np.column_stack(self.grid.coordinates(rows, cols))).convex_hull
+        ring = hull(*self.grid.coordinates(rows, cols))
         ring = ring.buffer(2 * max(self.grid.spacing), quad_segs=2)
         ring = ring.intersection(swath(self.geometry, self.grid.projection, self.height_range)).convex_hull
         return self.grid.projection.to_lonlat(*shapely.get_coordinates(ring.segmentize(ring.length / 256)).T)
@@ -76,8 +76,13 @@ def survey(geometry: Geometry, dem: Dem) -> Coverage:
 def swath(geometry: Geometry, projection: Projection, heights: tuple[float, float]) -> shapely.Geometry:
     """A convex polygon, in a projected CRS, round the image at any height in a range."""
     lon, lat, _ = ellipsoid.to_degrees(np.concatenate([geometry.outline(height) for height in heights]))
-    points = np.column_stack(projection.from_lonlat(lon, lat))
-    return shapely.MultiPoint(points[np.isfinite(points).all(axis=1)]).convex_hull
+    return hull(*projection.from_lonlat(lon, lat))
+
+
+def hull(x: NDArray, y: NDArray) -> shapely.Geometry:
+    """The convex hull of the finite points. Taken as one line, they need no Python object each."""
+    points = np.column_stack([x, y])[np.isfinite(x + y)]
+    return shapely.linestrings(np.concatenate([points, points[:1]])).convex_hull
 
 
 def _widened(heights: NDArray, spacing: float) -> tuple[float, float]:
