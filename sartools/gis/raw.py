@@ -35,6 +35,6 @@ def raw_dataset(file: RawFile, grid: MapGrid, spec: RasterSpec) -> Element:
 
 def _absolute(path: str) -> str:
     archive, brace, member = path.removeprefix("/vsizip/{").partition("}/")
-    if brace and path.startswith("/vsizip/{"):
+    if brace and path.startswith("/vsizip/{") and not archive.startswith("/vsi"):
         return f"/vsizip/{{{Path(archive).absolute()}}}/{member}"
-    return str(Path(path).absolute())
+    return path if path.startswith("/vsi") else str(Path(path).absolute())

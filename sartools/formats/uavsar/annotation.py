@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     key: str
     unit: str
     value: str | int | float | datetime
+    comment: str = ""
 
 
 class Annotation:
@@ -90,13 +91,14 @@ def parse(text: str) -> dict[str, str]:
 
 def render(lines: Iterable[Entry | str]) -> str:
     """An annotation in ASCII. A plain text becomes a comment."""
-    rendered = [
-        f"{line.key:<52} {f'({line.unit})':<12} = {_value(line.value)}"
-        if isinstance(line, Entry)
-        else line and f"; {_value(line)}"
-        for line in lines
-    ]
-    return "\n".join(rendered) + "\n"
+    return "".join(_line(line) + "\n" for line in lines)
+
+
+def _line(line: Entry | str) -> str:
+    if isinstance(line, str):
+        return line and f"; {_value(line)}"
+    comment = line.comment and f" ; {_value(line.comment)}"
+    return f"{line.key:<52} {f'({line.unit})':<12} = {_value(line.value)}{comment}"
 
 
 def _value(value: str | int | float | datetime) -> str:

@@ -17,6 +17,9 @@ _ANNOTATION = r".*\.ann(\.txt)?"
 _ENDINGS = re.compile(r"(\.(ann|txt|slc|mlc|grd|dat|hgt|inc|slope|amp[12]|int|cor|unw|llh|lkv|dop|t[12]))+$")
 _JPL_NAME = re.compile(r"[a-z0-9]{6}_[0-9a-z]{5}_\d\d(\d{3}[_-]|_b[cu])", re.IGNORECASE)
 _KEYS = re.compile(r"^\s*(\w+\.set_rows|slc_\d+_1x1 rows)\b[^=\n]*=", re.IGNORECASE | re.MULTILINE)
+_SRTM_TILE = re.compile(
+    r"[ns]\d\d[ew]\d\d\d\b", re.IGNORECASE
+)  # They too end in .hgt, and lie beside products.
 _CHANNEL = re.compile(r"(?<![hv])([hv]{2}){1,2}(?![hv])")
 
 
@@ -36,7 +39,7 @@ def recognises(source: Source) -> bool:
         return bool(source.files(_ANNOTATION))
     if _is_annotation(source):
         return True
-    if not _ENDINGS.search(source.name.lower()):
+    if not _ENDINGS.search(source.name.lower()) or _SRTM_TILE.match(source.name):
         return False
     return bool(_JPL_NAME.match(source.name) or source.parent.files(_ANNOTATION))
 
@@ -88,7 +91,7 @@ def _is_annotation(file: Source) -> bool:
 def _files_of(file: Source, named: Source | None = None) -> Files:
     with parsing(file, "UAVSAR annotation"):
         annotation = Annotation(file)
-        beside, found = file.parent.files(), {}
+        beside, found = [v for v in file.parent.files() if not _SRTM_TILE.match(v.name)], {}
         alone = not any(
             re.fullmatch(_ANNOTATION, v.name, re.IGNORECASE) for v in beside if v.name != file.name
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from affine import Affine
+from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
 from sartools.formats.guard import parsing
@@ -19,11 +20,13 @@ from sartools.formats.uavsar.description import FORMAT
 from sartools.formats.uavsar.files import Files, find_files
 from sartools.formats.uavsar.layout import Layout, flat_layer, flat_raster, layout_of, same_place
 from sartools.formats.uavsar.members import GROUND, TERRAIN_VOID, Member
+from sartools.geometry import ellipsoid
 from sartools.geometry.grid import MapGrid
 from sartools.geometry.projection import WGS84, Projection
 from sartools.gis.raster import PathLike
 from sartools.gis.raw import RawFile
 from sartools.scene import Layer, Scene
+from sartools.tiling import Shape
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +39,19 @@ class GroundProduct:
     grid: MapGrid
     layers: Mapping[str, Layer]
     raw: Mapping[str, RawFile]
+
+    @property
+    def shape(self) -> Shape:
+        return self.grid.shape
+
+    @property
+    def centre_position(self) -> NDArray:
+        return ellipsoid.from_degrees(*self.grid.to_lonlat(*self.grid.centre), 0.0)
+
+    @property
+    def ground_spacing(self) -> tuple[float, float]:
+        """Metres between rows and between columns."""
+        return self.grid.cell_size[1], self.grid.cell_size[0]
 
 
 def open_ground(

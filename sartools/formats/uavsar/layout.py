@@ -18,12 +18,14 @@ from sartools.tiling import Shape, Window
 
 SIZE_AND_PLACE = ("set_rows", "set_cols", "row_addr", "col_addr", "row_mult", "col_mult")
 
-_ALONG_TRACK = "Azimuth Lines, Range Samples, Starting Azimuth, at Near Range, Azimuth Spacing, Range Spacing"
-_ON_GROUND = "Latitude Lines, Longitude Samples, Starting Latitude, Starting Longitude, Latitude Spacing, Longitude Spacing"
+_ALONG_TRACK = "Azimuth Lines,Range Samples,Starting Azimuth,at Near Range,Azimuth Spacing,Range Spacing"
+_ON_GROUND = (
+    "Latitude Lines,Longitude Samples,Starting Latitude,Starting Longitude,Latitude Spacing,Longitude Spacing"
+)
 SPELT_OUT = {
-    "slt": [f"Slant Range Data {name}" for name in _ALONG_TRACK.split(", ")],
-    "slc": [f"Single Look Complex Data {name}" for name in _ALONG_TRACK.split(", ")],
-    "grd": [f"Ground Range Data {name}" for name in _ON_GROUND.split(", ")],
+    "slt": [f"Slant Range Data {name}" for name in _ALONG_TRACK.split(",")],
+    "slc": [f"Single Look Complex Data {name}" for name in _ALONG_TRACK.split(",")],
+    "grd": [f"Ground Range Data {name}" for name in _ON_GROUND.split(",")],
 }
 """Repeat-pass annotations give each grid a second time, under these keys."""
 

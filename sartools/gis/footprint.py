@@ -1,0 +1,68 @@
+"""The ground that a raster or a ring of points covers, as GeoJSON wants it: in degrees, and cut at 180°."""
+
+import numpy as np
+import rasterio.features
+import shapely
+import shapely.affinity
+from numpy.typing import NDArray
+from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry
+
+from sartools.geometry.grid import Bounds
+from sartools.gis.raster import Raster
+
+_SIZE = 512  # cells a side at which a raster is looked at
+_MOST_PIECES = 50
+
+
+def raster_footprint(raster: Raster) -> BaseGeometry | None:
+    """Round the cells of band 1 that hold data, with holes filled; None if there are too few to see."""
+    known = ~np.isnan(raster.overview(_SIZE, [1])[0])
+    outlines = rasterio.features.shapes(known.view(np.uint8), known, connectivity=8)
+    pieces = [shapely.Polygon(outline["coordinates"][0]) for outline, _ in outlines]
+    if not pieces:
+        return None
+    if len(pieces) > _MOST_PIECES:
+        largest = max(piece.area for piece in pieces)
+        pieces = [piece for piece in pieces if piece.area > largest / 100]
+    if len(pieces) > _MOST_PIECES:
+        pieces = [shapely.MultiPolygon(pieces).convex_hull]
+    down, across = np.divide(raster.shape, known.shape)
+    parts = []
+    for piece in pieces:
+        x, y = shapely.get_coordinates(piece.simplify(1).segmentize(_SIZE / 8)).T
+        parts.append(ring_footprint(*raster.grid.to_lonlat(y * down - 0.5, x * across - 0.5)))
+    return shapely.orient_polygons(shapely.union_all(parts)) if any(parts) else None
+
+
+def ring_footprint(lon: NDArray, lat: NDArray) -> BaseGeometry | None:
+    """The inside of a ring, which may cross 180° or go round a pole."""
+    known = np.isfinite(lon + lat)
+    if known.sum() < 3:
+        return None
+    lon, lat = (np.append(v[known], v[known][0]) for v in (lon, lat))
+    lon = np.unwrap(lon, period=360)
+    if abs(lon[-1] - lon[0]) > 180:
+        lon, lat = np.append(lon, lon[[-1, 0]]), np.append(lat, [np.copysign(90, lat.mean())] * 2)
+    return on_the_globe(shapely.Polygon(np.column_stack([lon, lat]).round(7)).buffer(0)) or None
+
+
+def on_the_globe(area: BaseGeometry) -> BaseGeometry:
+    """Polygons whose longitudes run on beyond ±180°, cut there and brought back. Outer rings run anticlockwise."""
+    turns = (shapely.affinity.translate(area, 360 * turn) for turn in (-1, 0, 1))
+    parts = shapely.get_parts([turn.intersection(shapely.box(-180, -90, 180, 90)) for turn in turns])
+    return shapely.orient_polygons(shapely.union_all([part for part in parts if part.area]))
+
+
+def bounding_box(footprint: BaseGeometry) -> Bounds:
+    """Across 180° west is greater than east, as in GeoJSON."""
+    west, south, east, north = footprint.bounds
+    boxes = shapely.bounds(shapely.get_parts(footprint))
+    eastern, western = boxes[:, 0] > 0, boxes[:, 2] < 0
+    if east - west > 180 and (eastern | western).all():
+        west, east = float(boxes[eastern, 0].min()), float(boxes[western, 2].max())
+    return west, south, east, north
+
+
+def from_geojson(geometry: dict | None) -> BaseGeometry:
+    return shape(geometry) if geometry else shapely.Polygon()

@@ -1,0 +1,163 @@
+"""UAVSAR's ground products, which are on the map already: describing them, and converting them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sartools.errors import SartoolsError, UsageError
+from sartools.formats.guard import parsing
+from sartools.formats.uavsar import description
+from sartools.formats.uavsar.ground import GroundProduct
+from sartools.formats.uavsar.members import GROUND
+from sartools.geocoding.coverage import extent_text
+from sartools.geocoding.equiangular import in_degrees, keeps_lattice, part_of
+from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
+from sartools.geocoding.layers import MapLayer
+from sartools.geocoding.regridding import MapLookup
+from sartools.geometry.projection import unwrap
+from sartools.geometry.vertical import VerticalDatum
+from sartools.gis import vrt
+from sartools.gis.picture import QUICKLOOK_SIZE, write_quicklook
+from sartools.gis.radar_tiff import layer_spec
+from sartools.gis.raster import Raster
+from sartools.gis.raw import raw_dataset
+from sartools.gis.spec import RasterSpec
+from sartools.gis.warp import Resampling
+from sartools.gis.writing import WriteOptions
+from sartools.scene import Layer, main_layer
+from sartools.workflows.parts.annotating import annotate, check_flat
+from sartools.workflows.parts.mapping import write_layers
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.overlays import add_overlays
+from sartools.workflows.parts.report import Result, describe_grid, plain
+
+log = logging.getLogger(__name__)
+
+_GRID_OPTIONS = [field.name for field in fields(GridOptions)]
+_APPLY = (
+    *_GRID_OPTIONS,
+    "resampling",
+    "looks",
+    "lazy",
+    "kmz",
+    "flat",
+    "polarization",
+    "co",
+    "threads",
+    "overwrite",
+)
+_NOT_NEEDED = ("dem", "dem_datum", "geoid", "dem_resampling", "dem_unit", "extras", "step")
+
+
+def describe_ground(product: GroundProduct) -> dict[str, Any]:
+    """Under the names that describe any scene. `corners` go round the image, as far as it is on the grid."""
+    annotation, grid = product.annotation, product.grid
+    with parsing(annotation.source, "UAVSAR annotation"):
+        about = description.describe_product(annotation, GROUND)
+        start, stop = description.start_time(annotation), description.stop_time(annotation)
+        heading = annotation.number("Peg Heading", "set_phdg") % 360
+        radar = {
+            "wavelength": description.wavelength(annotation),
+            "look_side": description.look_side(annotation),
+        }
+        lon, lat = np.reshape(description.corners(annotation), (-1, 2)).T
+    box = shapely.box(*grid.bounds)
+    image = shapely.MultiPoint(np.column_stack([unwrap(lon, box.centroid.x), lat])).convex_hull.intersection(
+        box
+    )
+    described = {key: getattr(about, key) for key in ("name", "format", "sensor", "mode", "site")}
+    described |= {"start_time": description.stamp(start), "stop_time": description.stamp(stop)}
+    described |= {"lines": grid.shape[0], "samples": grid.shape[1], "layers": list(product.layers), **radar}
+    described |= {
+        "heading": heading,
+        "pass": "descending" if 90 < heading < 270 else "ascending",
+        "ground_spacing": dict(zip(("lines", "samples"), product.ground_spacing, strict=True)),
+        "centre": grid.coordinates(*grid.centre),
+        "corners": shapely.get_coordinates(image if image.area else box)[:-1],
+        "grid": describe_grid(grid),
+        "details": about.details,
+    }
+    return dict(plain(described))
+
+
+def convert_ground(product: GroundProduct, given: Options, out: OutputFolder) -> Result:
+    """On their own lattice values are copied; any other grid takes one resampling."""
+    asked = _applicable(given.given, product)
+    options = in_degrees(GridOptions(**{name: asked.get(name) for name in _GRID_OPTIONS}))
+    if copied := keeps_lattice(options):
+        grid = part_of(product.grid, options)
+    else:
+        grid = choose_grid(product, product.grid.border(), options)
+    check_flat(bool(asked.get("flat")), description.FORMAT, grid)
+    scene = describe_ground(product)
+
+    if copied and "looks" not in asked:
+        resampling = Resampling("nearest", window=(1, 1))
+    else:
+        resampling = Resampling(
+            asked.get("resampling", "bilinear"), tuple(asked.get("looks") or default_looks(product, grid))
+        )
+    layers = [MapLayer(layer, _spec(layer), resampling) for layer in product.layers.values()]
+    if not asked.get("lazy"):
+        figures = write_layers(MapLookup(product.grid, grid), layers, {}, out, given[WriteOptions])
+        if not figures["cells"]["in_image"]:
+            raise SartoolsError(
+                f"the grid ({extent_text(*grid.border())}) misses the product "
+                f"({extent_text(*product.grid.border())}); check --bounds, which are in the output CRS"
+            )
+    elif grid is product.grid and "looks" not in asked:
+        figures = _write_in_place(product, out)
+    else:
+        raise UsageError(
+            "--lazy reads UAVSAR's ground files in place, on their own grid; leave out the other options"
+        )
+
+    report = {
+        "settings": given.settings(),
+        "scene": scene,
+        "dem": None,
+        "grid": describe_grid(grid),
+    } | figures
+    annotate(out, grid, report, bool(asked.get("flat")))
+    if asked.get("kmz"):
+        add_overlays(out, report, given[WriteOptions].threads)
+    return out.finish(report)
+
+
+def _applicable(given: Mapping[str, Any], product: GroundProduct) -> dict[str, Any]:
+    """The options that were set. Those that could only be met from slant range are refused."""
+    asked = {name: value for name, value in given.items() if value is not False and np.shape(value) != (0,)}
+    if asked.get("radiometry") == "sigma0":
+        del asked["radiometry"]
+    name = product.annotation.source.name
+    for option in sorted(asked.keys() - {*_APPLY, *_NOT_NEEDED}):
+        raise UsageError(
+            f"{name}: --{option.replace('_', '-')} does not apply to files that are on the map already; "
+            "leave it out, or name a slant-range file of the product"
+        )
+    if "dem" in asked:
+        log.warning("%s: these files are on the map already, so --dem is not used", name)
+    return asked
+
+
+def _spec(layer: Layer) -> RasterSpec:
+    return replace(layer_spec(layer), vertical=VerticalDatum() if layer.name == "height" else None)
+
+
+def _write_in_place(product: GroundProduct, out: OutputFolder) -> dict[str, Any]:
+    figures = {}
+    for name, layer in product.layers.items():
+        spec = _spec(layer)
+        vrt.write(raw_dataset(product.raw[name], product.grid, spec), out.path(f"{name}.vrt"))
+        figures[name] = {"bands": spec.bands, "unit": spec.unit, "radiometry": layer.radiometry}
+    shown = main_layer(product.layers.values())
+    with Raster(out.staging / f"{shown.name}.vrt") as raster:
+        write_quicklook(out.path("quicklook.png"), raster.overview(QUICKLOOK_SIZE, [1]), shown.is_backscatter)
+    return {"layers": figures}

@@ -1,0 +1,75 @@
+"""The steps by which `geocode` follows Zheng et al., "Geocoding of UAVSAR data products".
+
+The product's own heights, cross products and the equiangular grid are the defaults for UAVSAR, and each
+step leaves any other scene as it is. The fixed window is in `looks`.
+"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sartools.formats.uavsar import FORMAT
+from sartools.formats.uavsar.ground import GroundProduct, map_grid, open_heights
+from sartools.formats.uavsar.layout import Layout
+from sartools.formats.uavsar.members import REPEAT_PASS
+from sartools.geocoding.equiangular import equiangular_grid, in_degrees, keeps_lattice
+from sartools.geocoding.grids import GridOptions, Ring, choose_grid
+from sartools.geometry import ellipsoid
+from sartools.geometry.grid import MapGrid
+from sartools.geometry.vertical import VerticalDatum
+from sartools.gis import vrt
+from sartools.gis.dem import DemOptions, RasterDem
+from sartools.gis.raster import PathLike, Raster
+from sartools.gis.raw import raw_dataset
+from sartools.gis.spec import RasterSpec
+from sartools.polarimetry.cross_products import channel_groups, with_cross_products
+from sartools.scene import Scene
+
+log = logging.getLogger(__name__)
+
+
+def with_own_heights(options: DemOptions, scene: PathLike | Scene) -> DemOptions:
+    """A UAVSAR `.hgt` as the DEM: the one that --dem names, or without --dem, the product's own."""
+    given = str(options.dem)
+    named = given.lower().endswith((".hgt", ".hgt.grd")) and Path(given).is_file()
+    product = open_heights(scene) if options.dem is None else open_heights(given) if named else None
+    return options if product is None else replace(options, dem=_dem(product, options))
+
+
+def _dem(product: GroundProduct, options: DemOptions) -> RasterDem:
+    file = product.raw["height"]
+    raster = Raster(vrt.text(raw_dataset(file, product.grid, RasterSpec(("height",), unit="m"))))
+    raster.path = file.path
+    datum = VerticalDatum.named(options.dem_datum or "ellipsoid", options.geoid)
+    return RasterDem(raster, datum, options.dem_resampling == "cubic")
+
+
+def with_products(scene: Scene) -> Scene:
+    """UAVSAR's four single-look channels go on the map as their six cross products."""
+    if scene.product.format != FORMAT:
+        return scene
+    if scene.product.mode == REPEAT_PASS:
+        log.warning(
+            "repeat-pass images in slant range are not at zero Doppler, and their annotation gives it roughly: "
+            "positions may be 150 m off along track; use the .grd files, or control points"
+        )
+    return with_cross_products(scene) if channel_groups(scene.layers) else scene
+
+
+def grid_for(scene: Scene, outline: Ring, options: GridOptions, limit: Ring | None = None) -> MapGrid:
+    """For UAVSAR the equiangular grid, unless the options ask for another; else as `choose_grid`."""
+    geometry, details = scene.geometry, scene.product.details
+    round_a_pole = np.ptp(np.unwrap(outline[0], period=360)) > 180
+    if scene.product.format != FORMAT or round_a_pole:
+        return choose_grid(geometry, outline, options, limit)
+    options = in_degrees(options)
+    if not keeps_lattice(options):
+        return choose_grid(geometry, outline, options, limit)
+    stated = details.get("ground_grid")
+    own = map_grid(Layout(**{key: tuple(pair) for key, pair in stated.items()})) if stated else None
+    latitude = details.get("peg_latitude", float(ellipsoid.to_degrees(geometry.centre_position)[1]))
+    return equiangular_grid(own, latitude, outline, options, limit)
