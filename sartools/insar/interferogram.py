@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,11 +44,12 @@ class Interferogram:
     @property
     def coherence_looks(self) -> float:
         """The independent looks behind each value of `coherence`."""
-        return self.independent_looks * coherence_window(self.looks) ** 2
+        return self.independent_looks * math.prod(coherence_window(self.looks))
 
-    def surface_phase(self, window: Window) -> NDArray:
+    @cached_property
+    def surface_phase(self) -> NDArray:
         """What flattening took away."""
-        return self.pair.phase_at(*window.indices(), self.surface[window.slices])
+        return self.pair.phase_of(self.surface)
 
 
 def default_looks(geometry: Geometry) -> Shape:
@@ -60,9 +62,13 @@ def default_looks(geometry: Geometry) -> Shape:
     return lines, samples
 
 
-def coherence_window(looks: Shape) -> int:
-    """The side of the square of cells that coherence is estimated over: 1 unless the looks are few."""
-    return math.ceil(math.sqrt(_COHERENCE_LOOKS / math.prod(looks))) // 2 * 2 + 1
+def coherence_window(looks: Shape) -> Shape:
+    """The cells that coherence is estimated over: one, unless the looks are few.
+
+    It grows along the track first, where the fringes of terrain are wider.
+    """
+    windows = (1, 1), (3, 1), (3, 3), (5, 3)
+    return next(window for window in windows if math.prod(window) * math.prod(looks) >= _COHERENCE_LOOKS)
 
 
 def form_interferogram(images: Images, threads: int | None = None) -> tuple[Interferogram, dict[str, Any]]:
@@ -100,12 +106,12 @@ def form_interferogram(images: Images, threads: int | None = None) -> tuple[Inte
     return result, {"doppler_centroids": hertz, "common_band": {"azimuth": shared[0], "range": shared[1]}}
 
 
-def sample_coherence(values: NDArray, first: NDArray, second: NDArray, window: int = 1) -> NDArray:
-    """From the means of the product and of the two powers, over `window` x `window` cells."""
+def sample_coherence(values: NDArray, first: NDArray, second: NDArray, window: Shape = (1, 1)) -> NDArray:
+    """From the means of the product and of the two powers, over a `window` of cells."""
     from scipy.ndimage import uniform_filter
 
     void = np.isnan(values)
-    if window > 1:
+    if window != (1, 1):
         values, first, second = (uniform_filter(np.nan_to_num(v), window) for v in (values, first, second))
     with np.errstate(divide="ignore", invalid="ignore"):
         coherence = np.minimum(np.abs(values) / (np.sqrt(first) * np.sqrt(second)), 1)

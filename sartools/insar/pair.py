@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sartools.geometry.orbit import Orbit
 from sartools.geometry.range_doppler import RangeDopplerGeometry
 from sartools.geometry.solvers import ground_to_radar
+from sartools.tiling import Window
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Pair:
     def phase_at(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> NDArray:
         return self.phase(self.reference.to_ground(line, sample, height))
 
+    def phase_of(self, heights: NDArray) -> NDArray:
+        """The full phase of every pixel, given a height for each."""
+        strips = Window.whole(self.reference.shape).split(64, heights.shape[1])
+        return np.concatenate([self.phase_at(*strip.indices(), heights[strip.slices]) for strip in strips])
+
     def baseline(self, line: ArrayLike, sample: ArrayLike, height: ArrayLike) -> Baseline:
         ground = self.reference.to_ground(line, sample, height)
         antenna, velocity = self.reference.antenna(line, sample)
@@ -72,6 +78,11 @@ class Pair:
         """Cycles from one sample to the next on level ground: the shift between the two range spectra."""
         near, far = (self.phase_at(line, np.add(sample, step), height) for step in (-0.5, 0.5))
         return (far - near) / (2 * np.pi)
+
+    def level_rate(self, height: float) -> NDArray:
+        """Radians from one sample to the next on level ground, along the middle line (samples,)."""
+        samples = np.arange(self.reference.shape[1])
+        return 2 * np.pi * np.nan_to_num(self.fringe_rate(self.reference.centre[0], samples, height))
 
     def moved(self, displacement: NDArray, drift: NDArray, time: float) -> Pair:
         """With the second orbit displaced by a vector at `time`, which changes by `drift` each second."""

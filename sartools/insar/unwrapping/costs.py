@@ -1,0 +1,81 @@
+"""What the phase difference along each arc is expected to be, and how sure that is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
+
+from sartools.insar.noise import local_mean
+from sartools.insar.unwrapping.networks import join_arcs
+
+_GRADIENT_WINDOW = 5  # cells
+_LEAST_VARIANCE = 0.05  # rad². No ground is perfectly smooth.
+_GAP_ROUGHNESS = 0.35  # rad for each cell of a gap
+# Brightness has other causes than slope, so only this part of a foreslope's rise is expected, give or take
+# as much again.
+_TRUST = 0.5
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Radians, and their variance, for each arc of a network."""
+
+    expected: NDArray
+    variance: NDArray
+
+
+def foreslope_rise(
+    intensity: NDArray, coherence: NDArray, level_rate: NDArray, surface_rate: NDArray
+) -> NDArray:
+    """The phase that each cell may gain across its width, beyond what flattening took away.
+
+    A slope that faces the radar packs more of the beam into a cell, which makes it brighter and its
+    fringes denser by the same factor (Monti Guarnieri). It also costs coherence; a cell that is bright
+    and still coherent is a town, not a slope. The rates are radians per sample of the full phase, on
+    level ground and on the flattening surface.
+    """
+    level = np.abs(level_rate).astype(np.float32)
+    usual = np.exp(local_mean(np.log(np.where(intensity > 0, intensity, np.nan)), 65))
+    rise = level * local_mean(intensity, (3, 1)) / usual - np.maximum(np.abs(surface_rate), level)
+    kept = np.nan_to_num(local_mean(coherence, (3, 1)) / np.maximum(local_mean(coherence, 33), 0.01), nan=1)
+    lost = np.clip((1.1 - minimum_filter(kept, (1, 3))) / 0.35, 0, 1)
+    return (np.fmax(rise, 0) * lost * np.sign(level_rate)).astype(np.float32)
+
+
+def grid_arcs(phase: NDArray, variance: NDArray, rise: NDArray) -> tuple[Arcs, NDArray]:
+    """The grid's arcs, and the fringe rate (2, rows, cols) down and across at each cell.
+
+    An arc is expected to go as those round it do. Cells to leave out have an infinite `variance`.
+    """
+    phasor = np.empty(phase.shape, np.complex64)
+    phasor.real, phasor.imag = np.cos(phase), np.sin(phase)
+    rates, expected, variances = np.zeros((2, *phase.shape), np.float32), [], []
+    for axis, tail, head in ((1, np.s_[:, :-1], np.s_[:, 1:]), (0, np.s_[:-1], np.s_[1:])):
+        noise = variance[tail] + variance[head] + np.float32(_LEAST_VARIANCE)
+        weight = 1 / (noise + np.float32(_LEAST_VARIANCE))
+        mean = uniform_filter(phasor[head] * phasor[tail].conj() * weight, _GRADIENT_WINDOW)
+        mean /= np.maximum(uniform_filter(weight, _GRADIENT_WINDOW), 1e-3)
+        agreement, slope = np.abs(mean), _TRUST * (rise[tail] + rise[head]) / 2
+        rate = rates[axis][tail] = np.angle(mean) * agreement
+        if axis == 1:
+            rate += (slope - rate) * np.minimum(np.abs(slope), 1)
+        rate[np.isinf(noise)] = 0
+        expected.append(rate)
+        variances.append(noise + 2 * (1 - agreement) ** 2 + slope**2)
+    return Arcs(join_arcs(*expected), join_arcs(*variances)), rates
+
+
+def gap_arcs(ends: NDArray, variance: NDArray, rates: NDArray, rise: NDArray) -> Arcs:
+    """Arcs between pixels (n, 2) that are not neighbours: the fringes at both ends, carried across."""
+    row, col = np.divmod(ends, variance.shape[1])
+    down, across = row[:, 1] - row[:, 0], col[:, 1] - col[:, 0]
+    carried = rates[0, row, col] * down[:, None] + rates[1, row, col] * across[:, None]
+    length = np.hypot(down, across)
+    hidden = maximum_filter(np.abs(rise), 3)[row.sum(axis=1) // 2, col.sum(axis=1) // 2]
+    doubt = (carried[:, 1] - carried[:, 0]) ** 2 + length**2 * (_GAP_ROUGHNESS**2 + (_TRUST * hidden) ** 2)
+    return Arcs(
+        carried.mean(axis=1).astype(np.float32), (variance[row, col].sum(axis=1) + doubt).astype(np.float32)
+    )

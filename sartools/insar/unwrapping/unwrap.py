@@ -1,0 +1,101 @@
+"""From a wrapped interferogram to continuous phase, by parts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.insar.interferogram import Interferogram
+from sartools.insar.noise import coherent_cells, phase_variance, true_coherence
+from sartools.insar.unwrapping.components import SURE, integrate, label_components, sure_on_grid
+from sartools.insar.unwrapping.costs import Arcs, foreslope_rise, gap_arcs, grid_arcs
+from sartools.insar.unwrapping.flow import balance
+from sartools.insar.unwrapping.networks import grid_network, triangulated_network
+
+_FREE = 1e-3  # The weight of an arc without data. With none at all, every search would flood a whole lake.
+_FILTER_PATCH = 32
+
+
+@dataclass(frozen=True)
+class Unwrapped:
+    phase: NDArray
+    """Radians, NaN outside the components. Each component is off by its own whole number of cycles."""
+    components: NDArray
+    """From 1 for the largest; 0 where the phase is void or cannot be trusted."""
+
+    def describe(self) -> dict[str, Any]:
+        shares = np.bincount(self.components.ravel())[1:] / self.components.size
+        return {"components": len(shares), "unwrapped_share": shares.sum(), "largest_shares": shares[:5]}
+
+
+def adaptive_filter(values: NDArray, coherence: NDArray, strength: float) -> NDArray:
+    """Goldstein and Werner's filter, which sharpens the spectrum of each patch. The magnitude stays."""
+    import whirlwind
+
+    if not strength or min(values.shape) < _FILTER_PATCH:
+        return values
+    magnitude = np.abs(values)
+    weighted = np.nan_to_num(values * (coherence / np.where(magnitude > 0, magnitude, 1)))
+    filtered = whirlwind.goldstein(weighted.astype(np.complex64), alpha=strength, psize=_FILTER_PATCH)
+    return filtered * (magnitude / np.maximum(np.abs(filtered), 1e-20))
+
+
+def unwrap_interferogram(
+    formed: Interferogram, filtered: NDArray, unwrapper: str, min_coherence: float
+) -> Unwrapped:
+    """`unwrap_phase`, helped by what the brightness says of slopes."""
+    level = formed.pair.level_rate(float(np.median(formed.surface)))
+    surface = np.gradient(formed.surface_phase, axis=1).astype(np.float32)
+    rise = foreslope_rise(formed.intensity, formed.coherence, level, surface)
+    looks = formed.independent_looks, formed.coherence_looks
+    return unwrap_phase(formed.values, filtered, formed.coherence, looks, unwrapper, min_coherence, rise)
+
+
+def unwrap_phase(
+    values: NDArray,
+    filtered: NDArray,
+    coherence: NDArray,
+    looks: tuple[float, float],
+    unwrapper: str = "grid",
+    min_coherence: float = 0.3,
+    rise: NDArray | None = None,
+) -> Unwrapped:
+    """The phase of `values` plus whole cycles, which are found on `filtered`.
+
+    `looks` are the independent ones behind the phase and behind the coherence.
+    """
+    shape = values.shape[0], values.shape[1]
+    coherence = np.where(np.abs(values) > 0, coherence, np.nan).astype(np.float32)
+    coherent = coherent_cells(coherence, looks[1], min_coherence)
+    variance = np.where(
+        coherent, phase_variance(true_coherence(coherence, looks[1], (3, 1)), looks[0]), np.inf
+    )
+    guide = np.where(coherent, np.angle(filtered), 0).astype(np.float32)
+    rise = np.zeros(shape, np.float32) if rise is None else rise
+    arcs, rates = grid_arcs(guide, variance, rise)
+    if unwrapper == "tin":
+        network, kept = triangulated_network(coherent)
+        gaps = gap_arcs(network.ends[np.count_nonzero(kept) :], variance, rates, rise)
+        arcs = Arcs(
+            np.append(arcs.expected[kept], gaps.expected), np.append(arcs.variance[kept], gaps.variance)
+        )
+    else:
+        network, kept = grid_network(shape), np.ones(len(arcs.expected), bool)
+    del rates, variance
+
+    weight = np.maximum(1 / arcs.variance, np.float32(_FREE))
+    cycles, misfit = balance(network, guide.ravel(), arcs.expected, weight)
+    margin = np.float32(2 * np.pi) * weight * (np.float32(np.pi) - np.abs(misfit))
+    on_grid, count = np.zeros(len(kept), np.float32), np.count_nonzero(kept)
+    on_grid[kept] = margin[:count]
+    sure = np.append(sure_on_grid(on_grid, shape)[kept], margin[count:] >= 2 * SURE)
+    components = label_components(network.ends, cycles, sure, coherent)
+
+    whole = integrate(network.ends, cycles, np.ones(len(cycles), bool), guide.size)[1].reshape(shape)
+    whole -= int(np.median(whole[components == 1])) if components.any() else 0
+    wrapped = np.angle(values)
+    phase = wrapped + 2 * np.pi * (whole + np.rint((guide - wrapped) / (2 * np.pi)))
+    return Unwrapped(np.where(components > 0, phase, np.nan).astype(np.float32), components)
