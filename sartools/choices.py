@@ -11,6 +11,7 @@ EDGES = ("trim", "keep")
 FILLS = ("compiled", "gdal")
 GCP_MODELS = ("shift", "affine")
 ROTATION_CONVENTIONS = ("position-vector", "coordinate-frame")
+STYLES = ("db", "linear", "relief", "phase")
 DOPPLERS = ("zero", "native")
 EXTRAS = ("lookup", "height", "incidence", "mask")
 POLARIMETRIC_TARGETS = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
@@ -17,7 +17,6 @@ from sartools.errors import SartoolsError, UsageError, check_choice
 from sartools.formats.area import read_area
 from sartools.geocoding.coverage import extent_text
 from sartools.geometry import ellipsoid
-from sartools.geometry.base import Geometry
 from sartools.geometry.datum import Helmert
 from sartools.geometry.grid import Bounds, MapGrid
 from sartools.geometry.projection import Projection, local_crs, parse_crs
@@ -28,6 +27,19 @@ Ring = tuple[NDArray, NDArray]
 """Longitudes and latitudes round an area."""
 
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10])
+
+
+class Placed(Protocol):
+    """What choosing a grid needs to know of an image. Every Geometry is one."""
+
+    @property
+    def shape(self) -> Shape: ...
+
+    @property
+    def centre_position(self) -> NDArray: ...
+
+    @property
+    def ground_spacing(self) -> tuple[float, float]: ...
 
 
 @dataclass(frozen=True)
@@ -71,9 +83,7 @@ class GridOptions:
         return None if self.res is None else (float(np.ravel(self.res)[0]), float(np.ravel(self.res)[-1]))
 
 
-def choose_grid(
-    geometry: Geometry, outline: Ring, options: GridOptions, limit: Ring | None = None
-) -> MapGrid:
+def choose_grid(geometry: Placed, outline: Ring, options: GridOptions, limit: Ring | None = None) -> MapGrid:
     """The grid that the options ask for.
 
     By default it lies in the scene's UTM zone, at about its ground spacing, round `outline`, and
@@ -85,7 +95,7 @@ def choose_grid(
     lon, lat, _ = (float(v) for v in ellipsoid.to_degrees(geometry.centre_position))
     projection = options.projection(local_crs(lon, lat) if options.crs is None else parse_crs(options.crs))
     centre = float(projection.from_lonlat(lon, lat)[0])
-    bounds = _given_bounds(options.bounds, projection) if options.bounds is not None else None
+    bounds = given_bounds(options.bounds, projection) if options.bounds is not None else None
     if bounds is None:
         bounds = _bounds_of(outline, projection, centre)
         if bounds is None:
@@ -96,12 +106,12 @@ def choose_grid(
         # The edge of a global DEM is one meridian, which can pass for a narrow ring in a UTM zone.
         regional = limit and np.ptp(limit[1]) < 60 and np.ptp(np.unwrap(limit[0], period=360)) < 180
         if limit and regional and (edge := _bounds_of(limit, projection, centre)):
-            bounds = _overlap(bounds, edge) or bounds
+            bounds = overlap(bounds, edge) or bounds
     if options.aoi is not None:
         area = read_area(options.aoi)
         x, y = shapely.get_coordinates(area.segmentize(area.length / 512)).T
         x, y = projection.from_lonlat(x, y, (bounds[0] + bounds[2]) / 2)
-        bounds = _overlap(bounds, (x.min(), y.min(), x.max(), y.max()))
+        bounds = overlap(bounds, (x.min(), y.min(), x.max(), y.max()))
         if bounds is None:
             raise SartoolsError(
                 f"the --aoi lies outside the part of the scene that has heights ({extent_text(*outline)})"
@@ -110,7 +120,7 @@ def choose_grid(
     return MapGrid.covering(projection, bounds, spacing).check_size()
 
 
-def default_spacing(geometry: Geometry, projection: Projection, lat: float) -> tuple[float, float]:
+def default_spacing(geometry: Placed, projection: Projection, lat: float) -> tuple[float, float]:
     """The round number nearest to the coarser of the image's two ground spacings."""
     size = max(geometry.ground_spacing) / projection.metres_per_unit
     widening = 1 / max(math.cos(math.radians(lat)), 0.1) if projection.crs.is_geographic else 1
@@ -123,7 +133,7 @@ def round_number(value: float) -> float:
     return float(f"{nearest}e{exponent}")
 
 
-def default_looks(geometry: Geometry, grid: MapGrid) -> Shape:
+def default_looks(geometry: Placed, grid: MapGrid) -> Shape:
     """The block of lines and samples that is about as large as a cell, and no more than a sixth larger."""
     cell = math.sqrt(math.prod(grid.cell_size))
     lines, samples = (
@@ -133,7 +143,7 @@ def default_looks(geometry: Geometry, grid: MapGrid) -> Shape:
     return lines, samples
 
 
-def _given_bounds(bounds: Sequence[float], projection: Projection) -> Bounds:
+def given_bounds(bounds: Sequence[float], projection: Projection) -> Bounds:
     west, south, east, north = (float(v) for v in bounds)
     if projection.period and east < west:
         east += projection.period
@@ -155,6 +165,6 @@ def _bounds_of(ring: Ring, projection: Projection, near_x: float) -> Bounds | No
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 
-def _overlap(a: Bounds, b: Bounds) -> Bounds | None:
+def overlap(a: Bounds, b: Bounds) -> Bounds | None:
     west, south, east, north = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
     return (west, south, east, north) if west < east and south < north else None

@@ -66,8 +66,8 @@ class MapLayer:
 
 def resampling_for(kind: Kind, asked: Resampling) -> Resampling:
     """Power is always multilooked. With `nearest`, other values are copied, and labels always are."""
-    if kind is Kind.CLASS or (kind is Kind.VALUE and asked.method == "nearest"):
-        return replace(asked, method="nearest", looks=(1, 1))
+    if kind is Kind.CLASS or (kind is Kind.VALUE and asked.method == "nearest" and not asked.window):
+        return Resampling("nearest")
     return asked
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sartools import pixels
 from sartools.gis import vrt
+from sartools.gis.window_means import centre_shift, moving_means, window_means
 from sartools.kernels import kernel
 from sartools.tiling import Reader, Shape, Window
 
@@ -25,6 +26,19 @@ class Resampling:
 
     method: str = "bilinear"
     looks: Shape = (1, 1)
+    window: Shape | None = None
+    """With `nearest` and no looks: each cell is the mean of this many lines and samples round it."""
+
+    def averaged(self, read: Reader, shape: Shape) -> Reader:
+        """The blocks that GDAL interpolates: one for each pixel, with a `window`."""
+        if self.window:
+            return moving_means(read, shape, self.window)
+        return pixels.multilooked(read, shape, self.looks)
+
+    def origin(self, window: Window) -> tuple[float, float]:
+        """Sample and line of the outer corner of a window of blocks."""
+        down, across = centre_shift(self.window or (1, 1))
+        return window.col * self.looks[1] - 0.5 + across, window.row * self.looks[0] - 0.5 + down
 
     def source_window(self, sample: NDArray, line: NDArray) -> Window | None:
         """The blocks that a table's cells draw on, with a margin that may reach beyond the image."""
@@ -41,7 +55,8 @@ class Resampling:
         Void cells of the table are sent there, and that block is kept void. Were they declared nodata,
         GDAL would size its source window from a few probes, and drop slivers of swath that they miss.
         """
-        return (window.col + 0.5) * self.looks[1] - 0.5, (window.row + 0.5) * self.looks[0] - 0.5
+        sample, line = self.origin(window)
+        return sample + self.looks[1] / 2, line + self.looks[0] / 2
 
 
 @kernel
@@ -63,7 +78,9 @@ def resample(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Re
         return None
     if window.size > _MAX_SOURCE_PIXELS and sample.size > 1:
         return _resample_halves(read, shape, sample, line, how)
-    blocks = pixels.multilooked(read, shape, how.looks)
+    if how.window:
+        return window_means(read, shape, window, sample, line, how.window)
+    blocks = how.averaged(read, shape)
     source = np.ascontiguousarray(pixels.read_padded(blocks, pixels.block_shape(shape, how.looks), window))
     # GDAL is twice as fast with no voids to mind. Its cubic kernel then sums in single precision.
     voids = how.method in ("cubic", "lanczos") or (how.method == "bilinear" and bool(np.isnan(source).any()))
@@ -160,12 +177,8 @@ def warped_dataset(
     vrt.node(options, "SourceDataset", source, relativeToVRT=int(not in_memory))
 
     transformer = vrt.node(vrt.node(options, "Transformer"), "GenImgProjTransformer")
-    down, across = how.looks
-    vrt.node(
-        transformer,
-        "SrcGeoTransform",
-        f"{window.col * across - 0.5},{across},0,{window.row * down - 0.5},0,{down}",
-    )
+    (left, top), (down, across) = how.origin(window), how.looks
+    vrt.node(transformer, "SrcGeoTransform", f"{left},{across},0,{top},0,{down}")
     geolocation = vrt.node(vrt.node(transformer, "DstGeoLocTransformer"), "GeoLocTransformer")
     layout = {"X_BAND": 1, "Y_BAND": 2, "PIXEL_OFFSET": 0, "LINE_OFFSET": 0, "PIXEL_STEP": 1, "LINE_STEP": 1}
     vrt.metadata(geolocation, {**arrays, **layout, "GEOREFERENCING_CONVENTION": "PIXEL_CENTER"})

@@ -10,25 +10,30 @@ from typing import Any
 from sartools import choices
 from sartools.errors import SartoolsError, check_choice
 from sartools.formats.options import ReadOptions
+from sartools.formats.uavsar.ground import open_ground
 from sartools.geocoding.coverage import extent_text
-from sartools.geocoding.grids import GridOptions, default_looks
+from sartools.geocoding.grids import GridOptions
 from sartools.geocoding.heights import HeightOptions
 from sartools.geocoding.layers import MapLayer
 from sartools.geocoding.lighting import lighting_of
 from sartools.gis.dem import DemOptions, open_dem
 from sartools.gis.raster import PathLike
-from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.workflows.info import describe
+from sartools.workflows.parts import uavsar
+from sartools.workflows.parts.annotating import FlatOptions, annotate, check_flat
 from sartools.workflows.parts.control import ControlOptions, apply_control
 from sartools.workflows.parts.elevation import in_height_datum
 from sartools.workflows.parts.extras import extra_names, standard_extras
+from sartools.workflows.parts.ground import convert_ground
 from sartools.workflows.parts.inputs import open_image
+from sartools.workflows.parts.looks import choose_resampling, describe_window
 from sartools.workflows.parts.lookups import FillOptions, build_lookup
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.overlays import OverlayOptions, add_overlays
 from sartools.workflows.parts.refinement import RefineOptions, refined
 from sartools.workflows.parts.report import Result, describe_grid
 
@@ -40,9 +45,11 @@ class GeocodeOptions:
     radiometry: str | None = None
     """By default sigma0, or the pixels as they are where their calibration is unknown."""
     resampling: str | None = None
-    """By default bilinear."""
+    """By default bilinear, or for UAVSAR the fixed window."""
     looks: tuple[int, int] | None = None
     """Lines and samples to average in power first; by default, as many as fill a cell."""
+    window: tuple[int, int] | None = None
+    """Lines and samples to average round each cell instead; for UAVSAR by default the annotation's looks."""
     extras: str | Sequence[str] | None = None
     lazy: bool = False
 
@@ -50,6 +57,7 @@ class GeocodeOptions:
         check_choice("--radiometry", self.radiometry, choices.RADIOMETRIES)
         check_choice("--resampling", self.resampling, choices.RESAMPLINGS)
         check_looks("--looks", self.looks)
+        check_looks("--window", self.window)
         extra_names(self.extras)
 
 
@@ -62,6 +70,8 @@ _OPTIONS = (
     FillOptions,
     HeightOptions,
     GeocodeOptions,
+    FlatOptions,
+    OverlayOptions,
     WriteOptions,
 )
 
@@ -72,25 +82,28 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
     The options are those of `sartools geocode`, with underscores: `dem="srtm.tif", dem_datum="egm96"`.
     """
     given = Options(options, *_OPTIONS)
-    settings = given[GeocodeOptions]
+    settings, flat = given[GeocodeOptions], given[FlatOptions].flat
     inputs = {"scene": scene} | given.files()
     with OutputFolder(output, "geocode", inputs, given[WriteOptions].overwrite) as out:
-        scene = open_image(scene, given[ReadOptions], out)
-        dem = open_dem(given[DemOptions])
+        if mapped := open_ground(scene, given[ReadOptions], prefer_slant=given[DemOptions].dem is not None):
+            return convert_ground(mapped, given, out)
+        terrain = uavsar.with_own_heights(given[DemOptions], scene)
+        scene = uavsar.with_products(open_image(scene, given[ReadOptions], out))
+        dem = open_dem(terrain)
         scene, control = apply_control(scene, dem, given[ControlOptions], out)
         scene, refinement = refined(scene, dem, given[RefineOptions], out, given[WriteOptions].threads)
         built = build_lookup(scene, dem, given[GridOptions], given[FillOptions], given[WriteOptions].threads)
         geometry, lookup, grid = scene.geometry, built.lookup, built.lookup.grid
 
-        looks = settings.looks or default_looks(geometry, grid)
-        resampling = Resampling(settings.resampling or "bilinear", (looks[0], looks[1]))
+        check_flat(flat, scene.product.format, grid)
+        resampling = choose_resampling(scene, grid, settings.resampling, settings.looks, settings.window)
         lighting = lighting_of(lookup, geometry, resampling)
         layers = [
             MapLayer.of(layer, geometry, settings.radiometry, resampling, lighting)
             for layer in scene.layers.values()
         ]
         layers, heights = in_height_datum(layers, scene, dem, grid, given)
-        wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy
+        wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy + ["height"] * flat
         extras = standard_extras(lookup, geometry, resampling, lighting)
         extras = {
             name: extra for name, extra in extras.items() if name in wanted and name not in scene.layers
@@ -103,4 +116,9 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
                 f"({extent_text(*built.outline)}); check --bounds, which are in the output CRS, and --res"
             )
         report = {"settings": given.settings(), "scene": describe(scene), "dem": built.heights}
-        return out.finish(report | {"grid": describe_grid(grid)} | heights | control | refinement | figures)
+        report |= {"grid": describe_grid(grid)} | heights | control | refinement
+        report |= describe_window(scene, resampling) | figures
+        annotate(out, grid, report, flat)
+        if given[OverlayOptions].kmz:
+            add_overlays(out, report, given[WriteOptions].threads)
+        return out.finish(report)

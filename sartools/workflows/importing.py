@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sartools.errors import UsageError
 from sartools.formats.options import ReadOptions
+from sartools.formats.uavsar.ground import open_ground
 from sartools.geocoding.coverage import survey
 from sartools.geocoding.intersection import TerrainIntersection
 from sartools.geometry import ellipsoid
@@ -22,11 +23,13 @@ from sartools.gis.sampling import sample_at
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.workflows.info import describe
+from sartools.workflows.parts.ground import convert_ground
 from sartools.workflows.parts.inputs import open_image
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.radar import write_radar_layers
 from sartools.workflows.parts.report import Result
+from sartools.workflows.parts.uavsar import with_own_heights
 
 _MAX_NODES = 2**22
 
@@ -35,6 +38,8 @@ _MAX_NODES = 2**22
 class ImportOptions:
     step: int | None = None
     """Pixels between the nodes of the geolocation arrays; by default 1, or more for a large scene."""
+    lazy: bool = False
+    """For UAVSAR's ground files, which are on the map already: VRTs that read them in place."""
 
     def __post_init__(self) -> None:
         if self.step is not None and self.step < 1:
@@ -47,8 +52,15 @@ def import_scene(scene: PathLike | Scene, output: PathLike, **options: Any) -> R
     with OutputFolder(
         output, "import", {"scene": scene} | given.files(), given[WriteOptions].overwrite
     ) as out:
+        if mapped := open_ground(scene, given[ReadOptions], prefer_slant=given[DemOptions].dem is not None):
+            return convert_ground(mapped, given, out)
+        if given[ImportOptions].lazy:
+            raise UsageError(
+                "--lazy is for UAVSAR's ground files; leave it out, or use `sartools geocode --lazy`"
+            )
+        terrain = with_own_heights(given[DemOptions], scene)
         scene = open_image(scene, given[ReadOptions], out)
-        dem = open_dem(given[DemOptions])
+        dem = open_dem(terrain)
         locate, heights = _locator(scene, dem)
         # A scene's own heights are cheap to follow, and as rough as its pixels.
         own = dem is None and scene.height_layer is not None

@@ -14,6 +14,7 @@ from sartools.cli.console import show_result, with_console
 @click.option(
     "--step", type=int, help="Pixels between geolocation nodes. Default: 1, or more for a large scene."
 )
+@click.option("--lazy", is_flag=True, help="For UAVSAR's ground files: write VRTs that read them in place.")
 @options.reading
 @options.writing
 @with_console

@@ -87,7 +87,8 @@ def write_layers(
             "unit": entry.spec.unit,
             "radiometry": entry.spec.tags.get("RADIOMETRY"),
         }
-        figures[name] |= {"resampling": entry.resampling.method, "looks": entry.resampling.looks}
+        how = entry.resampling
+        figures[name] |= {"resampling": how.method, "looks": how.window or how.looks}
         if not lazy:
             figures[name]["valid_cells"] = tally.valid(name)
             if tally.in_image and not tally.valid(name):
@@ -112,6 +113,8 @@ def _as_extra(entry: MapLayer) -> Extra:
 
 def _windows(lookup: Lookup, layers: Sequence[MapLayer]) -> list[Window]:
     """Smaller tiles where each draws on many pixels or many bands, and where few would leave cores idle."""
+    if any(math.prod(entry.resampling.window or ()) > 4 for entry in layers):
+        return lookup.windows(TILE // 4)  # A fixed window holds all of a tile's pixels at once.
     looks = max((math.prod(entry.resampling.looks) for entry in layers), default=1)
     weight = sum(entry.layer.count * np.dtype(entry.layer.dtype).itemsize for entry in layers)
     small = looks > 4 or weight > 32 or math.prod(lookup.grid.shape) < 8 * TILE**2
@@ -205,7 +208,7 @@ def _write_blocks(
     """Write the calibrated, averaged part of the image that the map draws on, and say which part that is."""
     layer, looks = entry.layer, entry.resampling.looks
     stored = functools.reduce(Window.union, tiles.values()).clipped(pixels.block_shape(layer.shape, looks))
-    blocks = pixels.multilooked(layer.read, layer.shape, looks)
+    blocks = entry.resampling.averaged(layer.read, layer.shape)
 
     def compute(window: Window) -> dict[str, NDArray]:
         return {"image": blocks(Window(stored.row + window.row, stored.col + window.col, *window.shape))}

@@ -22,6 +22,7 @@ from typing import Any
 from sartools.errors import SartoolsError
 from sartools.gis.raster import PathLike, environment
 from sartools.workflows.parts.report import FORMAT_VERSION, REPORT, Result, plain, read_report, versions
+from sartools.workflows.parts.stac import ITEM, folder_item, write_item
 
 _WORK = ".sartools-partial"
 _LISTING = ".sartools-files"  # In each subfolder, so that files which users add there outlive --overwrite.
@@ -79,21 +80,25 @@ class OutputFolder:
         return self.staging / name
 
     def finish(self, report: Mapping[str, Any]) -> Result:
-        """Add the report, and put everything in place."""
+        """Add the report and the STAC item, and put everything in place."""
         names = sorted(path.name for path in self.staging.iterdir())
         for name in names:
             self._claim(name)
         earlier = read_report(self.folder) or {}
         present = {path.name for path in self.folder.iterdir()}
         old = [name for name in earlier.get("files", []) if name in present and name != REPORT]
-        kept = [name for name in old if self._extend and name not in names]
+        kept = [name for name in old if self._extend and name not in (*names, ITEM)]
         content = (earlier if self._extend else {}) | self._header | plain(report)
+        content |= {"created": datetime.now(UTC).isoformat(timespec="seconds")}
+        places = {name: self.staging / name for name in names} | {name: self.folder / name for name in kept}
+        if item := folder_item(self.folder.resolve().name, content, places):
+            write_item(self.staging / ITEM if ITEM in old else self.path(ITEM), item)
+            names.append(ITEM)
         content |= {
             "warnings": self.warnings,
             "versions": versions(),
             "files": [*sorted(names + kept), REPORT],
         }
-        content |= {"created": datetime.now(UTC).isoformat(timespec="seconds")}
         content |= {"seconds": round(time.monotonic() - self._started, 2)}
         for folder in (self.staging / name for name in names if (self.staging / name).is_dir()):
             (folder / _LISTING).write_text("\n".join([*_nested(folder), _LISTING]), encoding="utf-8")
