@@ -1,5 +1,7 @@
 """A detected image of terrain, made by dropping many small facets into the pixels that see them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,21 +15,29 @@ from sartools.tiling import Window, run_parallel
 
 _FACETS_PER_PIXEL = 2.5  # along each axis
 
+GroundCover = Callable[[MapGrid, Window], NDArray]
+"""Gives gamma0 at the cells of a window of any grid."""
+
 
 def speckled_scene(
-    geometry: Geometry, dem: Dem, looks: float = 1, gamma0: float = 0.1, seed: int = 0
+    geometry: Geometry, dem: Dem, looks: float = 1, gamma0: float | GroundCover = 0.1, seed: int = 0
 ) -> Scene:
-    """beta0 of ground with a constant `gamma0`, times the speckle of so many looks."""
-    beta0 = gamma0 * illuminated_area(geometry, dem)
+    """beta0 of ground with this `gamma0`, times the speckle of so many looks."""
+    beta0 = (
+        illuminated_area(geometry, dem, gamma0)
+        if callable(gamma0)
+        else gamma0 * illuminated_area(geometry, dem)
+    )
     image = (beta0 * np.random.default_rng(seed).gamma(looks, 1 / looks, beta0.shape)).astype(np.float32)
     layer = Layer.from_array("vv", Kind.POWER, image, radiometry="beta0")
     return Scene(geometry, {"vv": layer}, Product("simulated scene", "simulation", mode="simulated"))
 
 
-def illuminated_area(geometry: Geometry, dem: Dem) -> NDArray:
+def illuminated_area(geometry: Geometry, dem: Dem, cover: GroundCover | None = None) -> NDArray:
     """The area that faces the radar in each pixel, over the pixel's own area in the slant plane.
 
-    Ground hidden behind a ridge counts as lit.
+    With `cover`, each facet is weighted by it. Ground hidden behind a ridge counts as lit. This shares no
+    code with the range profiles of terrain flattening, so each can check the other.
     """
     coverage = survey(geometry, dem)
     projection, spacing = coverage.grid.projection, min(geometry.ground_spacing) / _FACETS_PER_PIXEL
@@ -47,6 +57,8 @@ def illuminated_area(geometry: Geometry, dem: Dem) -> NDArray:
         line, sample = line[near], sample[near]
         sight = antenna[np.round(line).astype(int) + 1] - position[1:-1, 1:-1][near]
         area = np.nan_to_num((normal[near] * sight).sum(axis=1) / np.linalg.norm(sight, axis=1)).clip(0)
+        if cover:
+            area *= cover(grid, window)[near]
         (top, down), (left, across) = np.divmod(line + 1, 1), np.divmod(sample + 1, 1)
         first = (top * (samples + 2) + left).astype(int)
         shares = [(1 - down) * (1 - across), (1 - down) * across, down * (1 - across), down * across]
