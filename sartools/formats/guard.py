@@ -4,6 +4,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from sartools.errors import SartoolsError
 from sartools.formats.source import Source
 
@@ -12,7 +14,8 @@ from sartools.formats.source import Source
 def parsing(source: Source, what: str) -> Iterator[None]:
     """Name `source` in every error. A missing key or a bad number means that the file is not sound."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # Absurd numbers end in NaN, which the geometry refuses.
+            yield
     except SartoolsError as error:
         if source.name in str(error) or str(source.folder) + "/" in str(error):
             raise

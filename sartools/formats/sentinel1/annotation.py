@@ -99,8 +99,8 @@ class Annotation:
         return [
             Burst(
                 self._time(burst, "azimuthTime"),
-                numbers_of(burst, "firstValidSample").astype(int),
-                numbers_of(burst, "lastValidSample").astype(int),
+                np.array(text_of(burst, "firstValidSample").split(), int),
+                np.array(text_of(burst, "lastValidSample").split(), int),
             )
             for burst in self.root.findall("swathTiming/burstList/burst")
         ]

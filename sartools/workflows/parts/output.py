@@ -113,7 +113,7 @@ class OutputFolder:
             return
         if not self._overwrite:
             raise SartoolsError(f"{target} exists; give --overwrite to replace it, or choose another folder")
-        if self._is_input(name):
+        if self._is_input(name) or self._holds_input_product():
             raise SartoolsError(
                 f"{target} is an input of this run and would be replaced; choose another folder"
             )
@@ -125,6 +125,12 @@ class OutputFolder:
     def _is_input(self, name: str) -> bool:
         target = (self.folder / name).resolve()
         return any(path.is_relative_to(target) for path in self._inputs)
+
+    def _holds_input_product(self) -> bool:
+        """A product is read from more files than the one named, so none of its folder is replaced."""
+        folder, earlier = self.folder.resolve(), (read_report(self.folder) or {}).get("command")
+        another = earlier not in (None, self._header["command"])
+        return not self._extend and any(folder == p or (another and folder == p.parent) for p in self._inputs)
 
     def _swap(self, leaving: list[str], arriving: list[str]) -> None:
         """Earlier files step aside until the new report is in place, so that `_recover` can undo any part."""
