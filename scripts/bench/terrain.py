@@ -1,25 +1,48 @@
-"""Terrain geocoding of a Sentinel-1 GRD on 4096 x 4096 cells, beside `sarsen gtc`."""
+"""Terrain geocoding of a Sentinel-1 GRD on 4096 x 4096 cells, beside `sarsen gtc` and its floor."""
+
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import rasterio
 
-from scripts.bench import rome
+import sartools
+from sartools.geometry.times import seconds_after
+from scripts.bench import floor, rome
 from scripts.bench.harness import Bench
 
 
 def run(bench: Bench) -> None:
-    scene, dem, theirs = (
-        rome.speckled_grd(bench),
-        rome.hilly_dem(bench, 4096, 4096),
-        bench.output("sarsen.tif"),
-    )
-    peer = bench.process(
-        "sarsen gtc", bench.peer("sarsen") / "sarsen", "gtc", scene, "IW/VV", dem, "--output-urlpath", theirs
-    )
+    scene, dem = rome.speckled_grd(bench), rome.hilly_dem(bench, 4096, 4096)
+    theirs, folder = bench.output("sarsen.tif"), bench.output("ours")
+    sarsen = bench.peer("sarsen") / "sarsen"
+    peer = bench.process("sarsen gtc", sarsen, "gtc", scene, "IW/VV", dem, "--output-urlpath", theirs)
     job = ["--dem", dem, "--dem-datum", "ellipsoid", "--like", dem, "--radiometry", "beta0", "--keep-noise"]
     job += ["--resampling", "nearest", "--extras", "none"]
-    ours = bench.sartools("sartools geocode", "geocode", scene, *job, "-o", bench.output("ours"), repeat=3)
+    ours = bench.sartools("sartools geocode", "geocode", scene, *job, "-o", folder, repeat=3)
     bench.figure("times faster than sarsen", peer.seconds / ours.seconds, at_least=35)
     bench.figure("peak memory", ours.gigabytes, "GB", at_most=1)
-    with rasterio.open(theirs) as a, rasterio.open(bench.folder / "ours/vv.tif") as b:
-        bench.figure("cells equal to sarsen's", 100 * np.isclose(a.read(1), b.read(1), rtol=1e-4).mean(), "%")
+    bench.figure(
+        "times the floor", ours.seconds / floor.measure(bench, scene, dem, folder).seconds, at_most=3
+    )
+    bench.figure("cells equal to sarsen's", _equal(folder / "vv.tif", theirs), "%")
+    alike = _with_sarsen_timing(scene, dem, bench.output("alike"))
+    bench.figure("the same, with sarsen's timing conventions", _equal(alike, theirs), "%", at_least=99)
+
+
+def _with_sarsen_timing(safe: Path, dem: Path, folder: Path) -> Path:
+    """sarsen leaves out two terms of ESA's geolocation grid: the echo delay, and the polynomials' 0.09 s."""
+    scene = sartools.open_scene(safe, keep_noise=True)
+    annotation = ElementTree.parse(next(safe.glob("annotation/*.xml")))
+    stamps = [time.text for time in annotation.iterfind(".//coordinateConversionList/*/azimuthTime")]
+    axis = replace(scene.geometry.range_axis, times=seconds_after(scene.geometry.epoch, stamps))
+    scene = replace(scene, geometry=replace(scene.geometry, range_axis=axis, timing_range=None))
+    options = {"like": dem, "radiometry": "beta0", "resampling": "nearest", "extras": "none"}
+    return sartools.geocode(scene, folder, dem=dem, dem_datum="ellipsoid", **options)["vv"]
+
+
+def _equal(ours: Path, theirs: Path) -> float:
+    """The speckle is white, so equal values mean the same pixel. sarsen writes south-up."""
+    with rasterio.open(ours) as a, rasterio.open(theirs) as b:
+        return 100 * float(np.isclose(a.read(1), b.read(1)[::-1], rtol=1e-4).mean())
