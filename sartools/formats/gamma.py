@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import logging
 import re
 from datetime import UTC, datetime
 
@@ -12,13 +14,17 @@ from sartools import pixels
 from sartools.errors import SartoolsError
 from sartools.formats.deferred import deferred_reader
 from sartools.formats.flat import FlatRaster
+from sartools.formats.gamma_bursts import joined_bursts
+from sartools.formats.gamma_parameters import Parameters
 from sartools.formats.options import ReadOptions
 from sartools.formats.orbits import choose_orbit
 from sartools.formats.source import Source, only_one
-from sartools.formats.text import peek, read_text
+from sartools.formats.text import peek
+from sartools.geometry import ellipsoid
 from sartools.geometry.doppler import DopplerTable
 from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
 from sartools.geometry.orbit import Orbit
+from sartools.geometry.projection import unwrap
 from sartools.geometry.range_axis import SlantRangeAxis
 from sartools.geometry.range_doppler import RangeDopplerGeometry
 from sartools.scene import Kind, Layer, Product, Scene, Signal
@@ -26,30 +32,12 @@ from sartools.tiling import Reader, Shape, Window
 
 FORMAT = "GAMMA"
 
+log = logging.getLogger(__name__)
+
+_DAY = 86400
+_MAX_END_MISS = 1.5  # pixels: some writers give the outer edge
+_MAX_CENTRE_MISS = 25e3  # metres: the centre's height is not stated, and high ground moves it this far
 _TYPES = {"FCOMPLEX": (">f4", 2), "SCOMPLEX": (">i2", 2), "FLOAT": (">f4", 1)}
-
-
-class Parameters:
-    """The `key: values units` lines of a parameter file."""
-
-    def __init__(self, source: Source) -> None:
-        pairs = (line.partition(":") for line in read_text(source).splitlines())
-        self._values = {key.strip().lower(): value.strip() for key, colon, value in pairs if colon}
-
-    def text(self, key: str, default: str | None = None) -> str:
-        return self._values[key] if default is None else self._values.get(key, default)
-
-    def numbers(self, key: str, count: int) -> list[float]:
-        try:
-            values = [float(word.replace(",", ".")) for word in self.text(key).split()[:count]]
-        except ValueError:
-            values = []
-        if len(values) < count or not np.isfinite(values).all():
-            raise ValueError(f"{key} needs {count} number(s) and has {self.text(key)!r}")
-        return values
-
-    def number(self, key: str, default: float | None = None) -> float:
-        return default if default is not None and key not in self._values else self.numbers(key, 1)[0]
 
 
 def recognises(source: Source) -> bool:
@@ -63,16 +51,22 @@ def read(source: Source, options: ReadOptions) -> Scene:
         raise SartoolsError(
             f"{header}: its image_geometry is {kind}; give the slant-range image or the original product"
         )
-    shape = int(par.number("azimuth_lines")), int(par.number("range_samples"))
+    shape = par.count("azimuth_lines"), par.count("range_samples")
     epoch, start, interval = _day(par), par.number("start_time"), par.number("azimuth_line_time")
+    sensor = par.text("sensor", "")
+    bursts, stored = re.match(r"S1\w (IW|EW)", sensor) is not None, shape
+    timed_lines = (
+        round(float(unwrap(np.array(par.number("end_time", start) - start), 0, _DAY)) / interval) + 1
+    )
+    if bursts and 0.5 * shape[0] < timed_lines < 0.98 * shape[0]:  # Bursts overlap by about a tenth.
+        shape = timed_lines, shape[1]
     span = start, start + (shape[0] - 1) * interval
     axis = SlantRangeAxis(par.number("near_range_slc"), par.number("range_pixel_spacing"))
-    sensor = par.text("sensor", "")
     orbit, details = choose_orbit(
         options, lambda: _orbit(par, start), epoch, span, re.sub(r"^S1(\w).*", r"Sentinel-1\1", sensor)
     )
     centroid = _doppler(par, span, axis, shape[1])
-    deskewed = par.text("azimuth_deskew", "ON").upper() == "ON"
+    deskewed = par.choice("azimuth_deskew", "ON", "OFF") == "ON"
     native = options.doppler == "native" or not (options.doppler or deskewed)
     geometry = RangeDopplerGeometry(
         shape=shape,
@@ -85,8 +79,11 @@ def read(source: Source, options: ReadOptions) -> Scene:
         range_axis=axis,
         doppler=centroid if native else None,
     )
-    layer = _layer(source, header, par, shape)
-    bursts = re.match(r"S1\w (IW|EW)", sensor) is not None
+    _cross_check(par, header, geometry, span, axis)
+    layer = _layer(source, header, par, stored)
+    if shape != stored:
+        joined = functools.partial(joined_bursts, layer.read, header, stored[0], start, interval)
+        layer = Layer(layer.name, Kind.POWER, shape, deferred_reader(joined))
     product = Product(
         header.name[:-4] if header.suffix == ".par" else header.name,
         FORMAT,
@@ -103,7 +100,7 @@ def read(source: Source, options: ReadOptions) -> Scene:
 def _parameter_files(source: Source) -> list[Source]:
     beside = [source.parent / f"{source.name}.par"] if source.is_file() else []
     found = [*source.candidates(r".*\.par"), *beside]
-    marks = re.compile(r"image parameter file|^\s*azimuth_line_time\s*:", re.IGNORECASE | re.MULTILINE)
+    marks = re.compile(r"- image parameter file|^\s*azimuth_line_time\s*:", re.IGNORECASE | re.MULTILINE)
     return [file for file in found if file.is_file() and marks.search(peek(file))]
 
 
@@ -116,13 +113,47 @@ def _day(par: Parameters) -> datetime:
     return datetime(year, month, day, tzinfo=UTC)
 
 
+def _cross_check(
+    par: Parameters,
+    header: Source,
+    geometry: RangeDopplerGeometry,
+    span: tuple[float, float],
+    axis: SlantRangeAxis,
+) -> None:
+    """The file says where its image ends and where its centre is, so a slip in another value shows there."""
+    far = axis.near + (geometry.shape[1] - 1) * axis.spacing
+    misses = {
+        "end_time": unwrap(np.array(par.number("end_time", span[1]) - span[1]), 0, _DAY)
+        / geometry.line_interval,
+        "far_range_slc": (par.number("far_range_slc", far) - far) / axis.spacing,
+    }
+    for key, miss in misses.items():
+        if abs(miss) > _MAX_END_MISS:
+            log.warning(
+                "%s: its %s is %.1f pixels from where its start, step and size put the end; those three are used",
+                header,
+                key,
+                abs(miss),
+            )
+    lon, lat = par.number("center_longitude", 0), par.number("center_latitude", 0)
+    sample = (par.number("center_range_slc", (axis.near + far) / 2) - axis.near) / axis.spacing
+    centre = geometry.to_ground(geometry.centre[0], sample, 0)
+    distance = np.linalg.norm(ellipsoid.from_degrees(lon, lat, 0) - centre)
+    if lon and lat and distance > _MAX_CENTRE_MISS:
+        log.warning(
+            "%s: its stated centre is %.0f km from where its orbit puts it; check azimuth_angle and the times",
+            header,
+            distance / 1000,
+        )
+
+
 def _orbit(par: Parameters, start_time: float) -> Orbit:
     positions, velocities = [], []
-    for number in range(1, int(par.number("number_of_state_vectors")) + 1):
+    for number in range(1, par.count("number_of_state_vectors") + 1):
         positions.append(par.numbers(f"state_vector_position_{number}", 3))
         velocities.append(par.numbers(f"state_vector_velocity_{number}", 3))
     first = par.number("time_of_first_state_vector")
-    first -= 86400 * round((first - start_time) / 86400)  # The vectors may begin on the day before the image.
+    first -= _DAY * round((first - start_time) / _DAY)  # The vectors may begin on the day before the image.
     times = first + par.number("state_vector_interval") * np.arange(len(positions))
     return Orbit(times, np.array(positions), np.array(velocities))
 
@@ -132,7 +163,7 @@ def _doppler(par: Parameters, span: tuple[float, float], axis: SlantRangeAxis, s
     far = axis.near + max(samples - 1, 1) * axis.spacing
     keys = ("doppler_polynomial", "doppler_poly_dot", "doppler_poly_ddot")
     terms = np.array([par.numbers(key, 4) if par.text(key, "") else [0.0] * 4 for key in keys])
-    middle = par.number("center_time", sum(span) / 2), par.number("center_range_slc", (axis.near + far) / 2)
+    middle = sum(span) / 2, par.number("center_range_slc", (axis.near + far) / 2)
     return DopplerTable.from_function(
         lambda time, distance: np.polynomial.polynomial.polyval2d(
             time - middle[0], distance - middle[1], terms
@@ -153,7 +184,7 @@ def _layer(source: Source, header: Source, par: Parameters, shape: Shape) -> Lay
                 f"{header}: image_format {stored} has no known scale; convert the image to FLOAT"
             )
         file = _raster_file(source, header)
-        raster = FlatRaster(file, shape, dtype, items, prefix=int(par.number("line_header_size", 0)))
+        raster = FlatRaster(file, shape, dtype, items, prefix=par.count("line_header_size", 0))
         raster.check_size(header.name)
         if items == 2:
             return pixels.without_zero_fill(raster.read_complex, shape)

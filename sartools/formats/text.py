@@ -1,6 +1,7 @@
 """The one place where bytes become text, and where XML is parsed."""
 
 import codecs
+import logging
 import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -12,6 +13,8 @@ from sartools.errors import SartoolsError
 from sartools.formats.source import Source
 from sartools.gis.raster import PathLike
 
+log = logging.getLogger(__name__)
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,6 +22,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY = {
+    b"PK\x03\x04": "a spreadsheet or zip file",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or Word file",
+    b"SQLite format": "a GeoPackage",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"\x1f\x8b": "a gzip file",
+    b"{\\rtf": "a rich-text file",
+}
 
 
 def decode(data: bytes) -> str:
@@ -34,17 +45,35 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    # Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a\0")
+    return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
+
+
+def as_text(data: bytes, name: str) -> str:
+    """`decode`, for what must be a whole file of text."""
+    for signature, kind in _BINARY.items():
+        if data.startswith(signature):
+            raise SartoolsError(
+                f"{name}: this is {kind}, not plain text; save it as text, such as CSV or GeoJSON"
+            )
+    text = decode(data)
+    if not text or text.isspace():
+        raise SartoolsError(f"{name}: the file is empty; fetch or save it again")
+    # Accented letters stand alone in western text. Runs of them are another script, in a code page of its own.
+    garbled = None if text.isascii() else re.search(r"[^\0-\x7f]{2,}", text)
+    if garbled and garbled[0].encode("cp1252", errors="replace") in data and garbled[0].encode() not in data:
+        log.warning(
+            "%s is not UTF-8, so names such as %r may be garbled; save it as UTF-8", name, garbled[0][:20]
+        )
+    return text
 
 
 def read_text(path: PathLike | Source) -> str:
     source = Source.of(path)
     if source.is_dir():
         raise SartoolsError(f"{source}: this is a folder; name a file")
-    text = decode(source.read())
-    if not text or text.isspace():
-        raise SartoolsError(f"{source}: the file is empty; fetch or save it again")
-    return text
+    return as_text(source.read(), str(source))
 
 
 def peek(source: Source, count: int = 4096) -> str:
