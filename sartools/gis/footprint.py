@@ -5,7 +5,6 @@ import rasterio.features
 import shapely
 import shapely.affinity
 from numpy.typing import NDArray
-from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from sartools.geometry.grid import Bounds
@@ -62,7 +61,3 @@ def bounding_box(footprint: BaseGeometry) -> Bounds:
     if east - west > 180 and (eastern | western).all():
         west, east = float(boxes[eastern, 0].min()), float(boxes[western, 2].max())
     return west, south, east, north
-
-
-def from_geojson(geometry: dict | None) -> BaseGeometry:
-    return shape(geometry) if geometry else shapely.Polygon()
