@@ -22,6 +22,8 @@ from sartools.geometry.grid import MapGrid
 from sartools.geometry.plane import PlaneToGrid
 from sartools.tiling import Window
 
+_MAX_STRETCH = 300  # A map's scale under the scene, against that at the grid's centre.
+
 
 class ForwardLookup(Lookup):
     """`fill` is `compiled`, or `gdal` for GDAL's rasterizer, which is far slower."""
@@ -69,7 +71,7 @@ class ForwardLookup(Lookup):
         low, high = self.footprint.low[:2], self.footprint.high[:2]
         known = ~np.isnan(low[0])
         stretch = np.hypot(*np.ptp(cells, axis=1))[known] / np.hypot(*(high - low))[known]
-        if not stretch.max() < 20 * np.median(stretch):
+        if not stretch.max() * min(self.grid.cell_size) < _MAX_STRETCH:
             raise SartoolsError(
                 f"the scene does not fit on the CRS {self.grid.crs.name!r}: it holds a pole, or crosses the "
                 "edge of that map; give another --crs, or none"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from sartools.geometry.projection import WGS84, horizontal_part
 
 log = logging.getLogger(__name__)
 
+_SHIFT_TAG, _DATUM_TAG = "HELMERT_TO_WGS84", "HELMERT_DATUM"
 _LIMITS = (5000,) * 3 + (200,) * 3 + (500,)  # beyond every published shift
 
 
@@ -59,6 +60,24 @@ class Helmert:
         if flat.datum and flat.datum.name.startswith("World Geodetic System 1984"):
             raise UsageError(f"--helmert shifts a local datum, but {flat.name!r} is on WGS84; give its --crs")
         return BoundCRS(flat, WGS84, ToWGS84Transformation(flat.geodetic_crs, *self.parameters))
+
+
+def shift_as_tags(crs: CRS) -> tuple[CRS, dict[str, str]]:
+    """A CRS and tags to label a file with. A GeoTIFF cannot hold both an EPSG code and a shift of its own."""
+    plain, shift = crs.source_crs, crs.coordinate_operation
+    if not (
+        crs.is_bound and plain and plain.datum and shift and shift.towgs84 and "id" in plain.to_json_dict()
+    ):
+        return crs, {}
+    return plain, {_SHIFT_TAG: ",".join(map(str, shift.towgs84)), _DATUM_TAG: plain.datum.name}
+
+
+def with_tagged_shift(crs: CRS, tags: Mapping[str, str]) -> CRS:
+    """The reverse of `shift_as_tags`. Tags that another program carried over to another datum do not count."""
+    datum = horizontal_part(crs).datum
+    if _SHIFT_TAG not in tags or not datum or tags.get(_DATUM_TAG) != datum.name:
+        return crs
+    return Helmert.parse(tags[_SHIFT_TAG], "position-vector").bound(crs)
 
 
 def describe_shift(grid: MapGrid) -> dict[str, Any]:

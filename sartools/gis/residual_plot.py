@@ -19,7 +19,7 @@ def write_residual_plot(
 
     role = np.array(roles)
     reach = 1.2 * np.nanmax(np.abs([before, after])[:, role != "outlier"], initial=1.5 * pixel)
-    figure = Figure(figsize=(9, 4.9), layout="constrained")
+    figure = Figure(figsize=(9, 5.3), layout="constrained")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, errors, title in zip(panels, (before, after), ("Without control", "With control"), strict=True):
         shown = np.clip(errors, -0.96 * reach, 0.96 * reach)
@@ -31,7 +31,14 @@ def write_residual_plot(
         for name, (marker, colour) in _STYLES.items():
             if (role == name).any():
                 label = "outlier (at the edge if beyond it)" if name == "outlier" else f"{name} point"
-                axes.scatter(*shown[role == name].T, marker=marker, color=colour, s=24, label=label)
+                axes.scatter(
+                    *shown[role == name].T,
+                    marker=marker,
+                    color=colour,
+                    s=24,
+                    label=label,
+                    zorder=3 if name == "control" else 2,
+                )
         for i in np.flatnonzero((role == "outlier") & np.isfinite(shown[:, 0]))[:_MAX_LABELS]:
             inward = -12 * np.sign(shown[i])
             axes.annotate(

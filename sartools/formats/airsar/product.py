@@ -69,8 +69,10 @@ def read(source: Source, options: ReadOptions) -> Scene:
 
 def _is_data(file: Source) -> bool:
     """By its header; or, so that a damaged file is reported, by an ending that only AIRSAR uses."""
-    named = _DATA.fullmatch(file.name) and file.suffix != ".dat"
-    return bool(named) or file.read(0, len(SIGNATURE)).upper() == SIGNATURE
+    if _DATA.fullmatch(file.name) and file.suffix != ".dat":
+        return True
+    # UAVSAR's Stokes files have the same header, and an annotation beside them.
+    return file.read(0, len(SIGNATURE)).upper() == SIGNATURE and not file.folder.files(r".*\.ann")
 
 
 def _data_files(folder: Source) -> dict[str, list[Source]]:
@@ -148,7 +150,7 @@ def _geometry(file: AirsarFile, band: str, placement: Placement) -> Geometry:
         "look_side": "left",
         "reference_height": header.number("ELEVATION OF INVESTIGATOR SITE") or 0.0,
     }
-    flight = {"altitude": altitude, "speed": _SPEED, "time_at_peg": -s0 / _SPEED}
+    flight: dict[str, Any] = {"altitude": altitude, "speed": _SPEED, "time_at_peg": -s0 / _SPEED}
     ground = SchGeometry(**common, **flight, peg=peg, origin=placement.origin, spacing=file.spacing)
     if file.on_ground:
         return ground

@@ -12,10 +12,11 @@ from sartools.geocoding.backward import BackwardLookup
 from sartools.geocoding.coverage import survey
 from sartools.geocoding.footprint import Footprint, own_positions
 from sartools.geocoding.forward import ForwardLookup
-from sartools.geocoding.grids import GridOptions, Ring, choose_grid
+from sartools.geocoding.grids import GridOptions, Ring
 from sartools.geocoding.lookup import Lookup
 from sartools.gis.dem import Dem
 from sartools.scene import Scene
+from sartools.workflows.parts.uavsar import grid_for
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def build_lookup(
         )
     coverage = survey(scene.geometry, dem)
     outline = coverage.outline()
-    grid = choose_grid(scene.geometry, outline, grid_options, dem.grid.border() if dem.grid else None)
+    grid = grid_for(scene, outline, grid_options, dem.grid.border() if dem.grid else None)
     return BuiltLookup(BackwardLookup(scene.geometry, dem, grid, coverage), outline, dem.describe())
 
 
@@ -64,7 +65,7 @@ def _forward(scene: Scene, grid_options: GridOptions, fill: str, threads: int | 
         raise SartoolsError(f"{name}: {cause} give --dem FILE, or --dem METRES")
     footprint = Footprint(geometry, own_positions(geometry, scene.layers[scene.height_layer]), threads)
     outline = footprint.outline()
-    lookup = ForwardLookup(footprint, choose_grid(geometry, outline, grid_options), fill)
+    lookup = ForwardLookup(footprint, grid_for(scene, outline, grid_options), fill)
     heights = {"source": f"layer {scene.height_layer}", "vertical_datum": "ellipsoid", "fill": fill}
     return BuiltLookup(
         lookup, outline, heights | {"void_pixels": math.prod(scene.shape) - footprint.valid_pixels}
