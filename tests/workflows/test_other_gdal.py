@@ -111,4 +111,4 @@ def test_gdalwarp_geoloc_on_the_imported_vrt_agrees_with_our_table(samples, tmp_
     folded = ndimage.binary_dilation(np.gradient(table[0], axis=1) > 0, iterations=3)  # Range rises westward.
     miss = np.hypot(*(rasters.read(tmp_path / "gdal.tif", None) - table))[~folded & ~np.isnan(table[0])]
     assert np.isfinite(miss).mean() > 0.95
-    assert np.nanmedian(miss) < 0.05 * step
+    assert np.nanmedian(miss) < 0.05
