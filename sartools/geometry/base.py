@@ -177,7 +177,8 @@ class Geometry(ABC):
         """The angle between the line of sight and the ellipsoid's normal, in radians."""
         ground = self.to_ground(line, sample, height)
         sight = self.antenna(line, sample)[0] - ground
-        return np.arccos((sight * ellipsoid.vertical(ground)[0]).sum(-1) / np.linalg.norm(sight, axis=-1))
+        up = ellipsoid.vertical(ground)[0]
+        return np.arctan2(np.linalg.norm(np.cross(sight, up), axis=-1), (sight * up).sum(-1))
 
     def outline(self, height: float, points_per_side: int = 32) -> NDArray:
         """The image's edge on level ground, as positions (n, 3).

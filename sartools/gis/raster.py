@@ -19,6 +19,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from sartools import pixels
 from sartools.errors import SartoolsError
+from sartools.geometry.datum import with_tagged_shift
 from sartools.geometry.grid import MapGrid
 from sartools.geometry.projection import Projection
 from sartools.tiling import Shape, Window
@@ -110,7 +111,7 @@ class Raster:
             )
         if not abs(transform.determinant) > 0:
             raise SartoolsError(f"{self.path}: its geotransform has cells of no size; set it with gdal_edit")
-        return MapGrid(Projection(crs), transform, self.shape)
+        return MapGrid(Projection(with_tagged_shift(crs, self.dataset.tags())), transform, self.shape)
 
     def read_stored(self, window: Window, **options: Any) -> NDArray:
         """(bands, rows, cols) as they are in the file."""

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rasterio.dtypes import dtype_rev, typename_fwd
 
+from sartools.geometry.datum import shift_as_tags
 from sartools.geometry.grid import MapGrid
 from sartools.gis.spec import RasterSpec
 from sartools.tiling import Shape, Window
@@ -32,9 +33,10 @@ def dataset(shape: Shape, **attributes: str) -> Element:
 
 def map_dataset(grid: MapGrid, spec: RasterSpec, **attributes: str) -> Element:
     root = dataset(grid.shape, **attributes)
-    node(root, "SRS", spec.crs_wkt(grid.crs))
+    crs, shift = shift_as_tags(grid.crs)
+    node(root, "SRS", spec.crs_wkt(crs))
     node(root, "GeoTransform", ", ".join(repr(float(v)) for v in grid.transform.to_gdal()))
-    metadata(root, spec.all_tags)
+    metadata(root, spec.all_tags | shift)
     return root
 
 
