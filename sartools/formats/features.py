@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -26,7 +26,7 @@ _REMEDY = "give GeoJSON, KML or WKT; `ogr2ogr out.geojson FILE` converts any oth
 _INLINE = re.compile(r"\s*(\{.*:|(MULTI)?(POLYGON|LINESTRING)[ ZM]*\()", re.IGNORECASE | re.DOTALL)
 _NAME_KEYS = ("name", "title", "label", "id")
 
-Vector = PathLike | shapely.Geometry
+Vector: TypeAlias = PathLike | shapely.Geometry
 """A file, or WKT or GeoJSON text, or a geometry in WGS84 degrees."""
 
 

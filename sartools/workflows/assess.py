@@ -108,7 +108,7 @@ def assess(dem: PathLike, reference: PathLike | float, output: PathLike, **optio
 
 
 def _listed(vectors: Vector | Sequence[Vector]) -> Sequence[Vector]:
-    return vectors if isinstance(vectors, list | tuple) else [vectors]  # type: ignore[list-item]
+    return vectors if isinstance(vectors, list | tuple) else [vectors]
 
 
 def _open_both(dem: PathLike, reference: PathLike | float, options: HeightOptions) -> tuple[Dem, Dem]:

@@ -41,31 +41,42 @@ def choose_orbit(
         known = ", ".join(kind.NAME for kind in _KINDS)
         raise SartoolsError(f"{source}: not an orbit file that sartools knows; give one of: {known}")
     with parsing(source, "orbit file"):
-        orbit = _covering(epoch, span, *kind.read_vectors(source, epoch, sensor))
+        orbit = _covering(source, epoch, span, *kind.read_vectors(source, epoch, sensor))
     return orbit.around(*span), {"orbit_file": source.name}
 
 
 def _covering(
-    epoch: datetime, span: tuple[float, float], times: NDArray, positions: NDArray, velocities: NDArray | None
+    source: Source,
+    epoch: datetime,
+    span: tuple[float, float],
+    times: NDArray,
+    positions: NDArray,
+    velocities: NDArray | None,
 ) -> Orbit:
     if len(times) < 2:
-        raise SartoolsError(f"it holds {len(times)} state vector(s); fetch it again")
+        raise SartoolsError(f"{source}: it holds {len(times)} state vector(s); fetch it again")
     near = (times > span[0] - _MARGIN) & (times < span[1] + _MARGIN)
     if near.sum() >= 2:
         radius = np.hypot.reduce(positions[near], axis=1)
         if not ((radius > 6.5e6) & (radius < 8e6)).all():
-            raise SartoolsError("its positions are not those of a satellite; fetch it again")
+            raise SartoolsError(f"{source}: its positions are not those of a satellite; fetch it again")
         if velocities is not None:
             orbit = Orbit(times[near], positions[near], velocities[near])
         elif near.sum() >= 8:
             orbit = Orbit.from_positions(times[near], positions[near])
         else:
-            raise SartoolsError("it has too few positions round the scene to give velocities; fetch it again")
+            raise SartoolsError(
+                f"{source}: it has too few positions round the scene to give velocities; fetch it again"
+            )
         if orbit.covers(*span):
             steps = np.diff(orbit.times)
             across = steps[(orbit.times[1:] >= span[0]) & (orbit.times[:-1] <= span[1])]
             if (across > max(2.5 * np.median(steps), 150)).any():
-                raise SartoolsError(f"it has a gap of {across.max():.0f} s at the scene; give another orbit")
+                raise SartoolsError(
+                    f"{source}: it has a gap of {across.max():.0f} s at the scene; give another orbit"
+                )
             return orbit
     has, needs = (" to ".join(to_stamps(epoch, t).astype("U19")) for t in (times[[0, -1]], span))
-    raise SartoolsError(f"it covers {has}, but the scene is from {needs}; give the file for that day")
+    raise SartoolsError(
+        f"{source}: it covers {has}, but the scene is from {needs}; give the file for that day"
+    )
