@@ -147,8 +147,19 @@ height_datum = click.option(
     help="What dem.tif is measured from. Default: the vertical part of --crs, or the ellipsoid.",
 )
 
+
+def points_crs(name: str) -> Decorator:
+    text = "The CRS of the points, such as EPSG:32633, or EPSG:4326+5773 for EGM96 heights. Default: WGS84."
+    return click.option(name, type=CRS, help=text)
+
+
 control = together(
-    click.option("--gcps", type=POINTS, help="Control points, with lon, lat, height, line and sample."),
+    click.option(
+        "--gcps",
+        type=POINTS,
+        help="Control points, with lon, lat, height, line and sample: CSV, GeoJSON or QGIS's .points.",
+    ),
+    points_crs("--gcps-crs"),
     click.option(
         "--gcp-model",
         type=click.Choice(choices.GCP_MODELS),

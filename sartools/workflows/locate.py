@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,13 @@ COLUMNS = ("lon", "lat", "height", "line", "sample", "azimuth_time", "slant_rang
 _KNOWN = {"radar": ("lon", "lat"), "ground": ("line", "sample")}
 
 
+@dataclass(frozen=True)
+class LocateOptions:
+    points_crs: Any = None
+    """Of a file of points; by default what the file says, or WGS84 with ellipsoidal heights."""
+    geoid: PathLike | None = None
+
+
 def locate(
     scene: PathLike | Scene, points: PathLike | Mapping[str, ArrayLike], to: str = "radar", **options: Any
 ) -> dict[str, NDArray]:
@@ -39,11 +47,11 @@ def locate(
     `sample` and `height` for `to="ground"`. Missing heights come from the `dem`, or from the scene's own.
     """
     check_choice("--to", to, tuple(_KNOWN))
-    given = Options(options, ReadOptions, DemOptions)
+    given = Options(options, ReadOptions, DemOptions, LocateOptions)
     scene, dem = open_scene(scene, given[ReadOptions]), open_dem(given[DemOptions])
     geometry = scene.geometry
     has_heights = dem is not None or (to == "ground" and scene.height_layer is not None)
-    first, second, height = _columns(points, _KNOWN[to], has_heights)
+    first, second, height = _columns(points, _KNOWN[to], has_heights, given[LocateOptions])
     missing = np.isnan(height)
     if missing.any():
         height[missing] = _heights(scene, dem, to, first[missing], second[missing])
@@ -69,10 +77,20 @@ def locate(
 
 
 def _columns(
-    points: PathLike | Mapping[str, ArrayLike], names: tuple[str, str], has_heights: bool
+    points: PathLike | Mapping[str, ArrayLike],
+    names: tuple[str, str],
+    has_heights: bool,
+    options: LocateOptions,
 ) -> list[NDArray]:
     required = names if has_heights else (*names, "height")
-    table = vars(read_points(points, required)) if isinstance(points, str | os.PathLike) else points
+    if isinstance(points, str | os.PathLike):
+        table: Mapping[str, ArrayLike] = vars(
+            read_points(points, required, options.points_crs, geoid=options.geoid)
+        )
+    elif options.points_crs is None:
+        table = points
+    else:
+        raise UsageError("points_crs is for a file of points; give arrays in WGS84 degrees")
     if absent := [name for name in required if name not in table]:
         raise UsageError(f"the points need {', '.join(required)}; {absent[0]} is missing")
     columns = (np.atleast_1d(np.asarray(table.get(name, np.nan), float)) for name in (*names, "height"))

@@ -19,13 +19,14 @@ from sartools.cli.console import show_json, with_console
     show_default=True,
     help="radar takes lon,lat,height; ground takes line,sample,height.",
 )
+@options.points_crs("--points-crs")
 @options.terrain
 @options.reading
 @with_console
 def command(as_json: bool, **arguments: Any) -> None:
     """Find points in the image, or pixels on the ground.
 
-    POINTS is a CSV file, or - for standard input. Without heights it needs --dem.
+    POINTS is a CSV or GeoJSON file, or - for standard input. Without heights it needs --dem.
     """
     columns = sartools.locate(**arguments)
     rows = [

@@ -30,11 +30,14 @@ class ControlOptions:
     gcps: PathLike | None = None
     gcp_model: str | None = None
     """By default a shift, or affine where the points clearly call for it."""
+    gcps_crs: Any = None
+    """By default what the file says, or WGS84 with ellipsoidal heights."""
+    geoid: PathLike | None = None
 
     def __post_init__(self) -> None:
         check_choice("--gcp-model", self.gcp_model, choices.GCP_MODELS)
-        if self.gcp_model and self.gcps is None:
-            raise UsageError("--gcp-model needs --gcps")
+        if (self.gcp_model or self.gcps_crs) and self.gcps is None:
+            raise UsageError(f"{'--gcp-model' if self.gcp_model else '--gcps-crs'} needs --gcps")
 
 
 def apply_control(
@@ -43,7 +46,9 @@ def apply_control(
     """The corrected scene and the report's `control` entry; `control.png` is written. Without points, no change."""
     if options.gcps is None:
         return scene, {}
-    given = read_points(options.gcps, ("lon", "lat", "line", "sample"))
+    given = read_points(
+        options.gcps, ("lon", "lat", "line", "sample"), options.gcps_crs, "--gcps-crs", options.geoid
+    )
     own = _own_heights(scene, given)
     try:
         points = _with_heights(given, own if dem is None else dem.at(given.lon, given.lat))
