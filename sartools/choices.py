@@ -24,3 +24,8 @@ POLARIMETRIC_TARGETS = (
     "h-a-alpha",
     "power",
 )
+UNWRAPPERS = ("grid", "tin")
+FLATTENINGS = ("none", "ellipsoid", "dem")
+CALIBRATIONS = ("auto", "offset", "slopes", "baseline")
+HEIGHT_METHODS = ("direct", "classic")
+PHASE_TO_HEIGHT = ("polynomial", "closed-form")

@@ -12,7 +12,7 @@ from sartools.errors import UsageError
 
 Group = TypeVar("Group")
 
-_INPUTS = ("dem", "geoid", "orbit", "like", "aoi", "gcps", "params")
+_INPUTS = ("dem", "geoid", "orbit", "like", "aoi", "gcps", "params", "secondary_orbit")
 
 
 class Options:
