@@ -10,7 +10,7 @@ from sartools import choices
 from sartools.errors import UsageError, check_choice
 from sartools.geometry.vertical import VerticalDatum
 from sartools.gis.copernicus import CopernicusDem
-from sartools.gis.dem_band import HIGHEST, LOWEST, UNIT_CHOICES
+from sartools.gis.dem_band import HIGHEST, LOWEST
 from sartools.gis.dem_base import ConstantDem, Dem, RasterDem
 from sartools.gis.dem_datum import dem_datum
 from sartools.gis.dem_tiles import TiledDem, find_rasters
@@ -30,7 +30,7 @@ class DemOptions:
     def __post_init__(self) -> None:
         check_choice("--dem-datum", self.dem_datum, choices.VERTICAL_DATUMS)
         check_choice("--dem-resampling", self.dem_resampling, choices.DEM_RESAMPLINGS)
-        check_choice("--dem-unit", self.dem_unit, UNIT_CHOICES)
+        check_choice("--dem-unit", self.dem_unit, choices.DEM_UNITS)
 
 
 def open_dem(options: DemOptions) -> Dem | None:

@@ -11,7 +11,6 @@ from sartools.tiling import Shape, Window
 
 # No ground is lower or higher, so such values are voids, whether or not the file says so: -32768, -9999.
 LOWEST, HIGHEST = -900.0, 9500.0
-UNIT_CHOICES = ("m", "ft", "us-ft")
 
 _EVEREST_IN_FEET = 29032
 _SPELLINGS = {

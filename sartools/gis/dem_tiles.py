@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
-from sartools.geometry.grid import MapGrid
 from sartools.gis import vsi
 from sartools.gis.dem_band import HeightBand
 from sartools.gis.dem_base import GriddedDem
 from sartools.gis.dem_datum import dem_datum, tile_datum
+from sartools.gis.mosaic import place_on
 from sartools.gis.raster import PathLike, Raster
 from sartools.tiling import Shape, Window
 
@@ -105,7 +105,7 @@ class TiledDem(GriddedDem):
         places = {}
         for path in paths:
             raster = self._band(path).raster
-            places[path] = _place(raster, first)
+            places[path] = place_on(raster, first, _MERGE)
             if not datum and (other := dem_datum(raster, None, geoid).name) != vertical.name:
                 raise SartoolsError(
                     f"{name}: the heights of {first.path} are above {vertical.name} and those of {path} above "
@@ -119,21 +119,6 @@ class TiledDem(GriddedDem):
     def read(self, window: Window, shape: Shape | None = None) -> NDArray:
         touched = (path for path, place in self._places.items() if place.intersection(window).size)
         return paste(((self._places[path], self._band(path).read) for path in touched), window, shape)
-
-
-def _place(tile: Raster, first: Raster) -> Window:
-    """The cells that a tile covers, counted from the first tile's corner."""
-    grid: MapGrid = tile.grid
-    if not grid.crs.equals(first.grid.crs, ignore_axis_order=True):
-        raise SartoolsError(f"{tile.path} and {first.path} are in different CRSs; {_MERGE}")
-    corners = np.array([[0, grid.shape[0], 0], [0, 0, grid.shape[1]]])
-    shifts = np.array(first.grid.cell(*grid.coordinates(*corners))) - corners
-    row, col = np.round(shifts[:, 0]).astype(int).tolist()
-    if np.abs(shifts - [[row], [col]]).max() > 0.01:
-        raise SartoolsError(
-            f"the cells of {tile.path} and {first.path} differ in size or do not line up; {_MERGE}"
-        )
-    return Window(row, col, *grid.shape)
 
 
 def _refuse_overlaps(name: str, places: dict[str, Window]) -> None:
