@@ -1,5 +1,6 @@
 """The entry point, and the exit codes."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -9,15 +10,36 @@ from typing import NoReturn
 
 import click
 
-from sartools import __version__
 from sartools.cli import commands
 from sartools.errors import SartoolsError, UsageError
 
 FAILED, USAGE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+_TITLES = {"gdal": "GDAL", "proj": "PROJ", "python": "Python"}
+
+
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if not wanted or context.resilient_parsing:
+        return
+    from sartools.geometry.vertical import GEOID_FILES, find_geoid
+    from sartools.workflows.parts.report import versions
+
+    for name, version in versions().items():
+        click.echo(f"{_TITLES.get(name, name)} {version}")
+    for name, files in GEOID_FILES.items():
+        missing = f"not found; get it with `pyproj sync --file {files[0]}`"
+        click.echo(f"{name.upper()} geoid: {find_geoid(name) or missing}")
+    context.exit()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, prog_name="sartools")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the versions of sartools, GDAL and PROJ, and the geoids found.",
+)
 def cli() -> None:
     """Put radar images on the map, and make elevation models from them."""
 
@@ -30,7 +52,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     # Tiles already fill the cores, and starting a BLAS thread pool takes longer than a small run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
-    sys.exit(run(arguments))
+    code = run(arguments)
+    gc.freeze()  # Collecting numba's objects on the way out would take 0.4 s.
+    sys.exit(code)
 
 
 def run(arguments: list[str] | None = None) -> int:
