@@ -1,0 +1,88 @@
+"""What a raster that sartools wrote holds, and three-colour composites of its channels."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from osgeo import gdal
+
+_MARK = "SARTOOLS_COMPOSITE"
+# Red, green and blue, by the end of the layers' names.
+_CHANNELS = (("hhhh", "hvhv", "vvvv"), ("hh", "hv", "vv"), ("vv", "vh", "vv"), ("hh", "hv", "hh"))
+# HHHH, HVHV and VVVV from the bands m11 (1), m12 (2) and m22 (5) of a Stokes matrix.
+_STOKES = ({1: 1, 2: 2, 5: 1}, {1: 1, 5: -1}, {1: 1, 2: -2, 5: 1})
+
+
+@dataclass(frozen=True)
+class RasterProduct:
+    path: Path
+    bands: int
+    is_complex: bool
+    is_backscatter: bool
+    is_height: bool
+    unit: str
+
+    @classmethod
+    def open(cls, path: Path) -> RasterProduct:
+        dataset = gdal.Open(str(path))
+        band, tags = dataset.GetRasterBand(1), dataset.GetMetadata()
+        power = "RADIOMETRY" in tags or re.fullmatch(
+            r"(.*_)?([hv]{2}|[hv]{4}|stokes|image|intensity)", path.stem
+        )
+        is_complex = bool(gdal.DataTypeIsComplex(band.DataType))
+        return cls(
+            path, dataset.RasterCount, is_complex, bool(power), "VERTICAL_DATUM" in tags, band.GetUnitType()
+        )
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def viewable(self) -> bool:
+        """QGIS would show only the real part of complex pixels, and tables of positions are no pictures."""
+        return not self.is_complex and self.name not in ("lookup", "geolocation")
+
+
+def composites(rasters: list[RasterProduct]) -> list[RasterProduct]:
+    """Write `composite.vrt` beside the layers, one for each radar band that has several channels."""
+    layers = {raster.name: raster.path for raster in rasters if raster.viewable}
+    made = []
+    for prefix in sorted({name[: name.rfind("_") + 1] for name in layers}):
+        names = next((names for names in _CHANNELS if all(prefix + n in layers for n in names)), None)
+        if names:
+            colours = [(layers[prefix + name], {1: 1}) for name in names]
+        elif prefix + "stokes" in layers:
+            colours = [(layers[prefix + "stokes"], weights) for weights in _STOKES]
+        else:
+            continue
+        path = colours[0][0].with_name(f"{prefix}composite.vrt")
+        if not path.exists() or _MARK.encode() in path.read_bytes():
+            path.write_bytes(tostring(_composite(colours)))
+            made.append(RasterProduct(path, 3, False, True, False, ""))
+    return made
+
+
+def _composite(colours: list[tuple[Path, dict[int, int]]]) -> Element:
+    """Each colour is a weighted sum of the bands of a file."""
+    like = gdal.Open(str(colours[0][0]))
+    root = Element("VRTDataset", rasterXSize=str(like.RasterXSize), rasterYSize=str(like.RasterYSize))
+    if like.GetProjection():
+        SubElement(root, "SRS").text = like.GetProjection()
+        SubElement(root, "GeoTransform").text = ", ".join(map(repr, like.GetGeoTransform()))
+    SubElement(SubElement(root, "Metadata"), "MDI", key=_MARK).text = "1"
+    for number, (path, weights) in enumerate(colours, 1):
+        band = SubElement(root, "VRTRasterBand", dataType="Float32", band=str(number))
+        SubElement(band, "NoDataValue").text = "nan"
+        if len(weights) > 1:
+            band.set("subClass", "VRTDerivedRasterBand")
+            SubElement(band, "PixelFunctionType").text = "sum"
+        for index, weight in weights.items():
+            source = SubElement(band, "ComplexSource")
+            SubElement(source, "SourceFilename", relativeToVRT="1").text = path.name
+            SubElement(source, "SourceBand").text = str(index)
+            SubElement(source, "ScaleRatio").text = str(weight)
+    return root

@@ -1,0 +1,128 @@
+"""What an algorithm gives back: outputs for the modeller, and layers for the project."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputFolder,
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterVectorDestination,
+)
+
+from .fields import Form
+from .products import RasterProduct, composites
+from .styles import load_styled
+
+
+class Results:
+    """A command that writes one file, which its own OUTPUT names."""
+
+    def __init__(self, command: dict[str, Any]) -> None:
+        self.command = command
+
+    def declare(self, algorithm: QgsProcessingAlgorithm) -> None:
+        pass
+
+    def collect(self, printed: str, form: Form) -> dict[str, Any]:
+        return {"OUTPUT": form.get("FileOutput", "OUTPUT")}
+
+
+class Printed(Results):
+    """A command that only prints."""
+
+    def declare(self, algorithm: QgsProcessingAlgorithm) -> None:
+        algorithm.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Result", "JSON (*.json)"))
+
+    def collect(self, printed: str, form: Form) -> dict[str, Any]:
+        path = form.get("FileOutput", "OUTPUT")
+        Path(path).write_text(printed, encoding="utf-8")
+        return {"OUTPUT": path}
+
+
+class GeoJsonDestination(QgsProcessingParameterVectorDestination):
+    def clone(self) -> GeoJsonDestination:
+        return GeoJsonDestination(self.name(), self.description(), self.dataType())
+
+    def defaultFileExtension(self) -> str:
+        return "geojson"
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["geojson"]
+
+
+class PrintedFeatures(Results):
+    """A command that prints GeoJSON, or rows with `lon` and `lat`."""
+
+    def declare(self, algorithm: QgsProcessingAlgorithm) -> None:
+        kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
+        algorithm.addParameter(GeoJsonDestination("OUTPUT", "Result", kind))
+
+    def collect(self, printed: str, form: Form) -> dict[str, Any]:
+        found = json.loads(printed)
+        if isinstance(found, list):
+            found = {"type": "FeatureCollection", "features": [_feature(row) for row in found]}
+        path = form.get("OutputLayer", "OUTPUT")
+        Path(path).write_text(json.dumps(found), encoding="utf-8")
+        return {"OUTPUT": path}
+
+
+class Folder(Results):
+    """A command that fills a folder, and prints its report."""
+
+    def declare(self, algorithm: QgsProcessingAlgorithm) -> None:
+        algorithm.addParameter(
+            QgsProcessingParameterBoolean("LOAD", "Load the results into the project", True)
+        )
+        if not algorithm.outputDefinition("OUTPUT"):
+            algorithm.addOutput(QgsProcessingOutputFolder("OUTPUT", "Output folder"))
+        algorithm.addOutput(QgsProcessingOutputRasterLayer("MAIN_LAYER", "Main layer"))
+        for name in self.command["layers"]:
+            algorithm.addOutput(QgsProcessingOutputRasterLayer(f"{name.upper()}_LAYER", name))
+        algorithm.addOutput(QgsProcessingOutputMultipleLayers("LAYERS", "All layers"))
+        algorithm.addOutput(QgsProcessingOutputFile("REPORT", "Report"))
+
+    def collect(self, printed: str, form: Form) -> dict[str, Any]:
+        report = json.loads(printed)
+        folder = Path(report["folder"]).absolute()
+        files = [folder / name for name in report.get("files", [])]
+        # `import` writes a VRT beside each GeoTIFF; the GeoTIFF stands for both.
+        paths = {path.stem: path for suffix in (".vrt", ".tif") for path in files if path.suffix == suffix}
+        rasters = sorted((RasterProduct.open(path) for path in paths.values()), key=self._rank)
+        if form.get("Boolean", "LOAD") and form.context.project():
+            shown = [*composites(rasters), *(raster for raster in rasters if raster.viewable)]
+            for position, raster in enumerate(shown):
+                load_styled(raster, f"{folder.name} {raster.name}", position, form.context)
+        outputs = {f"{n.upper()}_LAYER": str(paths[n]) for n in self.command["layers"] if n in paths}
+        layers = [str(raster.path) for raster in rasters]
+        main = layers[0] if layers else None
+        report_file = str(folder / "report.json")
+        return {"OUTPUT": str(folder), "MAIN_LAYER": main, **outputs, "LAYERS": layers, "REPORT": report_file}
+
+    def _rank(self, raster: RasterProduct) -> tuple[Any, ...]:
+        """The command's main layer, then single bands of backscatter, and the named extras last."""
+        named = raster.name in self.command["layers"]
+        main = raster.name == self.command["main_layer"]
+        return not main, named, not raster.is_backscatter, not raster.viewable, raster.bands, raster.name
+
+
+def results_for(command: dict[str, Any]) -> Results:
+    return {"folder": Folder, "file": Results, "features": PrintedFeatures}.get(command["result"], Printed)(
+        command
+    )
+
+
+def _feature(row: dict[str, Any]) -> dict[str, Any]:
+    place = [row.get("lon"), row.get("lat")]
+    geometry = row.pop("geometry", None) or (
+        None if None in place else {"type": "Point", "coordinates": place}
+    )
+    return {"type": "Feature", "geometry": geometry, "properties": row}

@@ -1,0 +1,232 @@
+"""Run by the system's Python on a display: uses the plugin as QGIS's window does, and notes what happened.
+
+Arguments: a folder with `scene.tif`, `dem.tif` and `lazy/`. It gets `facts.json` and two pictures.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from unittest import mock
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsLayerTreeModel,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsLayerTreeMapCanvasBridge, QgsLayerTreeView, QgsMapCanvas
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QSplitter
+
+FOLDER, HOME = Path(sys.argv[1]), Path(os.environ["HOME"])
+SCENE, DEM = str(FOLDER / "scene.tif"), str(FOLDER / "dem.tif")
+
+
+def start():
+    QgsApplication.setOrganizationName("QGIS")
+    QgsApplication.setApplicationName("QGIS3")
+    application = QgsApplication([], True)
+    application.initQgis()
+    sys.path += [
+        f"{QgsApplication.pkgDataPath()}/python/plugins",
+        str(HOME / "profiles/default/python/plugins"),
+    ]
+    sys.modules.update(dict.fromkeys(["rasterio", "click", "sartools"]))  # Importing these now fails.
+    import qgis.utils
+
+    qgis.utils.iface = mock.Mock(
+        **{"mainWindow.return_value": None, "mapCanvas.return_value": QgsMapCanvas()}
+    )
+    qgis.utils.iface.activeLayer.return_value = None
+    import sartools_qgis
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = sartools_qgis.classFactory(qgis.utils.iface)
+    plugin.initGui()
+    return application, plugin
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"sartools:{name}")
+
+
+def run(runnable, parameters, feedback=None):
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return runnable.run(parameters, context, feedback or QgsProcessingFeedback())
+
+
+def wait_until(done):
+    deadline = time.monotonic() + 300
+    while not done():
+        assert time.monotonic() < deadline
+        QgsApplication.processEvents()
+        time.sleep(0.02)
+
+
+def through_the_dialog():
+    """Fill in the dialog, press Run, and draw what was loaded."""
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    window, tree, canvas = QSplitter(), QgsLayerTreeView(), QgsMapCanvas()
+    root = QgsProject.instance().layerTreeRoot()
+    model = QgsLayerTreeModel(root)
+    model.setFlag(QgsLayerTreeModel.AllowNodeChangeVisibility)
+    tree.setModel(model)
+    bridge = QgsLayerTreeMapCanvasBridge(root, canvas)
+    window.addWidget(tree)
+    window.addWidget(canvas)
+    window.resize(1000, 700)
+    window.setSizes([280, 720])
+    window.show()
+
+    dialog = AlgorithmDialog(algorithm("geocode"))
+    dialog.setParameters(
+        {"SCENE": SCENE, "DEM": DEM, "RADIOMETRY": "gamma0", "OUTPUT": str(FOLDER / "dialog")}
+    )
+    dialog.resize(1100, 900)
+    dialog.show()
+    QgsApplication.processEvents()
+    dialog.grab().save(str(FOLDER / "dialog.png"))
+    dialog.runAlgorithm()
+    wait_until(dialog.wasExecuted)
+    wait_until(lambda: len(root.checkedLayers()) <= 1)
+    bridge.setCanvasLayers()
+    canvas.zoomToFullExtent()
+    canvas.refresh()
+    canvas.waitWhileRendering()
+    ready = time.monotonic() + 0.5
+    wait_until(lambda: time.monotonic() > ready and not canvas.isDrawing())
+    window.grab().save(str(FOLDER / "loaded.png"))
+    layers = QgsProject.instance().mapLayers().values()
+    return {
+        "legends": {layer.name(): [label for label, _ in layer.legendSymbologyItems()] for layer in layers},
+        "visible": [layer.name() for layer in root.checkedLayers()],
+    }
+
+
+def every_dialog():
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    provider = QgsApplication.processingRegistry().providerById("sartools")
+    return {
+        entry.name(): len(AlgorithmDialog(entry.create()).mainWidget().wrappers)
+        for entry in provider.algorithms()
+    }
+
+
+def in_a_model():
+    """`geocode`, whose folder and heights feed `apply` and a native algorithm."""
+    source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm()
+    fixed, output = source.fromStaticValue, source.fromChildOutput
+    steps = {
+        "sartools:geocode": {"SCENE": fixed(SCENE), "DEM_SOURCE": fixed("500")},
+        "sartools:apply": {"FOLDER": output("geocode", "OUTPUT"), "RASTERS": fixed([SCENE])},
+        "native:rasterlayerstatistics": {"INPUT": output("geocode", "HEIGHT_LAYER")},
+    }
+    for name, parameters in steps.items():
+        step = QgsProcessingModelChildAlgorithm(name)
+        step.setChildId(name.partition(":")[2])
+        for parameter, value in parameters.items():
+            step.addParameterSources(parameter, [value])
+        model.addChildAlgorithm(step)
+    results = run(model, {})[0]["CHILD_RESULTS"]
+    return {
+        "height": results["rasterlayerstatistics"]["MEAN"],
+        "applied": Path(results["apply"]["MAIN_LAYER"]).name,
+    }
+
+
+def with_a_point_layer():
+    points = QgsVectorLayer("PointZ?crs=EPSG:32616&field=name:string", "points", "memory")
+    feature = QgsFeature(points.fields())
+    feature.setAttributes(['<a & "b">'])
+    feature.setGeometry(QgsGeometry.fromWkt("PointZ(746400 4052800 550)"))
+    points.dataProvider().addFeatures([feature])
+    result = run(
+        algorithm("locate"), {"SCENE": SCENE, "POINTS": points, "OUTPUT": str(FOLDER / "located.geojson")}
+    )
+    layer = QgsVectorLayer(result[0]["OUTPUT"])
+    return [
+        {name: f[name] for name in ("lon", "lat", "height", "line", "sample")} for f in layer.getFeatures()
+    ]
+
+
+def cancelled():
+    class CancelOnProgress(QgsProcessingFeedback):
+        def setProgressText(self, text):
+            self.step, self.child = text, int((HOME / "child.pid").read_text())
+            self.cancel()
+
+    feedback = CancelOnProgress()
+    parameters = {"SCENE": SCENE, "DEM": DEM, "RES": 0.25, "OUTPUT": str(FOLDER / "cancelled")}
+    succeeded = run(algorithm("geocode"), parameters, feedback)[1]
+    return {
+        "succeeded": succeeded,
+        "step": feedback.step,
+        "child_alive": Path(f"/proc/{feedback.child}").exists(),
+    }
+
+
+def draw_lazy():
+    """The VRT and its GeoTIFF twin, each drawn on the same Web Mercator map."""
+    layers = {name: QgsRasterLayer(str(FOLDER / name)) for name in ("lazy/vv.vrt", "eager/vv.tif")}
+    settings = QgsMapSettings()
+    settings.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    settings.setOutputSize(QSize(300, 300))
+    settings.setBackgroundColor(QColor("red"))
+    twin = layers["eager/vv.tif"]
+    settings.setExtent(settings.layerExtentToOutputExtent(twin, twin.extent()).buffered(300))
+    for name, layer in layers.items():
+        layer.setRenderer(twin.renderer().clone())
+        settings.setLayers([layer])
+        job = QgsMapRendererSequentialJob(settings)
+        job.start()
+        job.waitForFinished()
+        job.renderedImage().save(str(FOLDER / f"{name.partition('/')[0]}.png"))
+    box = layers["lazy/vv.vrt"].extent()
+    return {
+        "crs": layers["lazy/vv.vrt"].crs().authid(),
+        "bounds": [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()],
+    }
+
+
+def composite():
+    """The colour that QGIS gives to the middle of a Stokes layer, and the powers behind it."""
+    from sartools_qgis import products, styles
+
+    (made,) = products.composites([products.RasterProduct.open(FOLDER / "l_stokes.tif")])
+    layer = QgsRasterLayer(str(made.path))
+    provider = layer.dataProvider()
+    powers = [provider.sample(layer.extent().center(), band)[0] for band in (1, 2, 3)]
+    return {"powers": powers, "renderer": styles.renderer_for(made, provider).type()}
+
+
+if __name__ == "__main__":
+    alive = start()
+    steps = (
+        through_the_dialog,
+        every_dialog,
+        in_a_model,
+        with_a_point_layer,
+        cancelled,
+        draw_lazy,
+        composite,
+    )
+    (FOLDER / "facts.json").write_text(json.dumps({step.__name__: step() for step in steps}))
+    os._exit(0)  # QGIS's objects cannot be taken down in the order that Python would choose.

@@ -1,0 +1,86 @@
+"""The real `qgis_process` runs each kind of job, and gives what the command line gives."""
+
+import json
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+import rasterio
+
+from sartools.cli.main import cli as commands
+from tests.support.qgis import Qgis
+from tests.support.rasters import read
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    return Qgis.installed_in(tmp_path_factory.mktemp("home"))
+
+
+def assert_same_rasters(outputs, folder):
+    names = sorted(path.name for path in folder.glob("*.tif"))
+    assert names == sorted(Path(layer).name for layer in outputs["LAYERS"])
+    assert np.isfinite(read(outputs["MAIN_LAYER"])).sum() > 1000
+    for name in names:
+        with rasterio.open(Path(outputs["OUTPUT"], name)) as got, rasterio.open(folder / name) as expected:
+            assert (got.crs, got.transform) == (expected.crs, expected.transform)
+            np.testing.assert_array_equal(got.read(), expected.read())
+
+
+def test_the_provider_lists_every_command(qgis):
+    listed = json.loads(qgis.process("list", "--json").stdout)["providers"]["sartools"]["algorithms"]
+    expected = {name for name, command in commands.commands.items() if not isinstance(command, click.Group)}
+    assert set(listed) == {f"sartools:{name}" for name in expected}
+
+
+def test_envisat_is_geocoded_as_on_the_command_line(qgis, samples, cli, tmp_path):
+    scene, dem = samples / "envisat-mojave/envisat.h5", samples / "envisat-mojave/dem_rebuilt.tif"
+    options = (
+        "--dem",
+        dem,
+        "--dem-datum",
+        "ellipsoid",
+        "--crs",
+        "EPSG:32611",
+        "--res",
+        "20,25",
+        "--looks",
+        4,
+        1,
+    )
+    assert cli("geocode", scene, "-o", tmp_path / "whole", *options, "--extras", "none").code == 0
+    west, south, east, north = json.loads((tmp_path / "whole/report.json").read_text())["grid"]["bounds"]
+    bounds = "--bounds", west + 1000, south, east, north - 500
+    assert cli("geocode", scene, "-o", tmp_path / "cli", *options, *bounds, "--co", "COMPRESS=LZW").code == 0
+    outputs = qgis.run(
+        "geocode",
+        SCENE=scene,
+        DEM=dem,
+        DEM_DATUM="ellipsoid",
+        CRS="EPSG:32611",
+        RES=20,
+        RES_Y=25,
+        LOOKS_LINES=4,
+        LOOKS_SAMPLES=1,
+        BOUNDS=f"{west + 1000},{east},{south},{north - 500} [EPSG:32611]",
+        CO="COMPRESS=LZW\nBIGTIFF=NO",
+        OUTPUT=tmp_path / "résultat; $(echo) -x",
+    )
+    assert_same_rasters(outputs, tmp_path / "cli")
+    with rasterio.open(outputs["MAIN_LAYER"]) as layer:
+        assert layer.profile["compress"] == "lzw"
+
+
+def test_a_failure_shows_our_message_and_the_child_has_a_clean_environment(qgis, cli, tmp_path):
+    scene = tmp_path / "notes.txt"
+    scene.write_text("no radar here")
+    foreign = {"GDAL_DATA": "/usr/share/gdal", "PROJ_LIB": "/usr/share/proj", "PYTHONHOME": "/usr"}
+    arguments = "run", "sartools:geocode", "--", f"SCENE={scene}", f"OUTPUT={tmp_path}/out"
+    done = qgis.process(*arguments, **foreign, GDAL_HTTP_TIMEOUT="7")
+    assert done.returncode == 1
+    assert cli("geocode", scene, "-o", tmp_path / "out").refusal().strip() in done.stderr
+    assert "Traceback" not in done.stderr
+    given = dict(line.partition("=")[::2] for line in (qgis.home / "child.env").read_text().splitlines())
+    assert given["GDAL_HTTP_TIMEOUT"] == "7"
+    assert not given.keys() & {*foreign, "QT_QPA_PLATFORM"}
