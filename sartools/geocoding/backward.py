@@ -72,12 +72,16 @@ def ground_positions(grid: MapGrid, window: Window, heights: NDArray, fill: floa
     def on_ellipsoid(row: NDArray, col: NDArray) -> NDArray:
         return np.moveaxis(ellipsoid.from_degrees(*grid.to_lonlat(row, col), 0.0), -1, 0)
 
-    return _raise(lattice.on_grid(on_ellipsoid, grid, window), np.ascontiguousarray(heights, float), fill)
+    surface = lattice.interpolator(on_ellipsoid, window, lattice.grid_step(grid))
+    heights, position = np.ascontiguousarray(heights, float), np.empty((*window.shape, 3))
+    for strip in window.split(max(_STRIP_CELLS // window.cols, 1), window.cols):
+        rows = strip.relative_to(window).slices[0]
+        _raise(surface(strip), heights[rows], float(fill), position[rows])
+    return position
 
 
 @kernel
-def _raise(surface: NDArray, heights: NDArray, fill: float) -> NDArray:
-    position = np.empty((heights.shape[0], heights.shape[1], 3))
+def _raise(surface: NDArray, heights: NDArray, fill: float, position: NDArray) -> None:
     for row in range(heights.shape[0]):
         for col in range(heights.shape[1]):
             x, y, z = surface[0, row, col], surface[1, row, col], surface[2, row, col]
@@ -86,7 +90,6 @@ def _raise(surface: NDArray, heights: NDArray, fill: float) -> NDArray:
             position[row, col, 0] = x + height * nx
             position[row, col, 1] = y + height * ny
             position[row, col, 2] = z + height * nz
-    return position
 
 
 @kernel

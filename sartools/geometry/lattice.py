@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sartools.geometry.grid import MapGrid
 from sartools.kernels import kernel
-from sartools.tiling import Window
+from sartools.tiling import Reader, Window
 
 _NODE_SPACING = 500.0  # m
 _MAX_STEP = 64  # cells
@@ -25,25 +25,43 @@ Fields = Callable[[NDArray, NDArray], NDArray]
 
 def on_grid(fields: Fields, grid: MapGrid, window: Window) -> NDArray:
     """`fields` at every cell of a window of a map grid."""
-    step = int(np.clip(_NODE_SPACING / max(grid.cell_size), 1, _MAX_STEP))
-    return interpolate(fields, window, step)
+    return interpolate(fields, window, grid_step(grid))
+
+
+def grid_step(grid: MapGrid) -> int:
+    """The cells from one node to the next."""
+    return int(np.clip(_NODE_SPACING / max(grid.cell_size), 1, _MAX_STEP))
 
 
 def interpolate(fields: Fields, window: Window, step: int, roughness: float = _ROUGHNESS) -> NDArray:
-    """`fields` at every cell of a window, from nodes at the multiples of `step`.
+    """`fields` at every cell of a window, from nodes at the multiples of `step`."""
+    return interpolator(fields, window, step, roughness)(window)
+
+
+def interpolator(fields: Fields, window: Window, step: int, roughness: float = _ROUGHNESS) -> Reader:
+    """A reader of `fields` for strips of `window` that span its width.
 
     The nodes do not depend on the window, so neither does the result. Where a field is undefined or
     its fourth differences exceed `roughness`, every cell is evaluated.
     """
-    if step > 1:
-        rows = np.arange(window.row // step - 1, (window.row + window.rows - 1) // step + 4) * step
-        cols = np.arange(window.col // step - 1, (window.col + window.cols - 1) // step + 4) * step
-        nodes = np.ascontiguousarray(fields(rows[:, None], cols[None]), float)
-        if all((np.abs(np.diff(nodes, 4, axis=axis)) < roughness).all() for axis in (1, 2)):
-            result = np.empty((len(nodes), *window.shape))
-            _cubic(nodes, _weights(step), window.row % step, window.col % step, result)
-            return result
-    return np.ascontiguousarray(fields(*window.indices()), float)
+
+    def evaluate(strip: Window) -> NDArray:
+        return np.ascontiguousarray(fields(*strip.indices()), float)
+
+    if step == 1:
+        return evaluate
+    rows = np.arange(window.row // step - 1, (window.row + window.rows - 1) // step + 4) * step
+    cols = np.arange(window.col // step - 1, (window.col + window.cols - 1) // step + 4) * step
+    nodes, weights = np.ascontiguousarray(fields(rows[:, None], cols[None]), float), _weights(step)
+    if not all((np.abs(np.diff(nodes, 4, axis=axis)) < roughness).all() for axis in (1, 2)):
+        return evaluate
+
+    def between_nodes(strip: Window) -> NDArray:
+        result = np.empty((len(nodes), *strip.shape))
+        _cubic(nodes, weights, strip.row - int(rows[1]), strip.col % step, result)
+        return result
+
+    return between_nodes
 
 
 def _weights(step: int) -> NDArray:
