@@ -11,6 +11,7 @@ from sartools.formats import geotiff, polsarpro
 from sartools.formats.guard import parsing
 from sartools.formats.options import ReadOptions
 from sartools.formats.source import Source
+from sartools.formats.uavsar.ground import open_ground
 from sartools.geometry.grid import MapGrid
 from sartools.gis.raster import PathLike, Raster
 from sartools.polarimetry.matrices import prefix_of
@@ -45,7 +46,9 @@ def open_quad(
             return QuadInput(str(source), {n: v for n, v in scene.layers.items() if n in files}, scene)
         folder = None if files else polsarpro.find_folder(source)
         if (files or folder) and options != ReadOptions():
-            name = next(name for name, value in vars(options).items() if value != getattr(ReadOptions, name))
+            name = next(
+                name for name, value in vars(options).items() if value != getattr(ReadOptions(), name)
+            )
             raise UsageError(
                 f"--{name.replace('_', '-')} is for radar products, which {source} is not; leave it out"
             )
@@ -56,6 +59,8 @@ def open_quad(
             return _of_rasters(
                 source, {n: stack.enter_context(Raster(f.gdal_path)) for n, f in files.items()}
             )
+    if mapped := open_ground(given, options):
+        return QuadInput(str(source), mapped.layers, grid=mapped.grid)
     return _of_scene(str(source), open_image(given, options, out))
 
 
