@@ -51,6 +51,8 @@ def band(root: Element, spec: RasterSpec, number: int, **attributes: str) -> Ele
     """Band `number`, from 1, with the type, description, unit and nodata of `spec`."""
     element = node(root, "VRTRasterBand", dataType=type_name(spec.dtype), band=number, **attributes)
     node(element, "Description", spec.bands[number - 1])
+    if spec.bands == ("red", "green", "blue"):
+        node(element, "ColorInterp", spec.bands[number - 1].title())
     if spec.nodata is not None:
         node(element, "NoDataValue", spec.nodata)
     if spec.unit:
