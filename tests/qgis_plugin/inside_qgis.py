@@ -48,10 +48,9 @@ def start():
     sys.modules.update(dict.fromkeys(["rasterio", "click", "sartools"]))  # Importing these now fails.
     import qgis.utils
 
-    qgis.utils.iface = mock.Mock(
-        **{"mainWindow.return_value": None, "mapCanvas.return_value": QgsMapCanvas()}
-    )
-    qgis.utils.iface.activeLayer.return_value = None
+    qgis.utils.iface = mock.Mock(mapCanvas=mock.Mock(return_value=QgsMapCanvas()))
+    for absent in ("mainWindow", "activeLayer", "browserModel"):
+        getattr(qgis.utils.iface, absent).return_value = None
     import sartools_qgis
     from processing.core.Processing import Processing
 
