@@ -20,18 +20,18 @@ class WriteOptions:
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
             raise UsageError(f"--threads must be 1 or more; got {self.threads}")
-        self._creation_options()
+        self.creation_options()
 
     def compression(self, level_key: str) -> dict[str, str]:
         """Creation options for a driver that calls its ZSTD level `level_key`.
 
         Speckle hardly compresses, so the fastest level costs next to nothing in size.
         """
-        given = self._creation_options()
+        given = self.creation_options()
         defaults = {} if "COMPRESS" in given else {"COMPRESS": "ZSTD", level_key: "1"}
         return {"BIGTIFF": "IF_SAFER"} | defaults | given
 
-    def _creation_options(self) -> dict[str, str]:
+    def creation_options(self) -> dict[str, str]:
         if isinstance(self.co, Mapping):
             return {str(name).upper(): str(value) for name, value in self.co.items()}
         parts = [option.partition("=") for option in ([self.co] if isinstance(self.co, str) else self.co)]

@@ -12,7 +12,7 @@ from sartools.gis.radar_tiff import write_scene
 from sartools.gis.raster import Raster
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Kind, Layer, Scene, main_layer
-from sartools.tiling import Window
+from sartools.tiling import Shape, Window
 from sartools.workflows.parts.output import OutputFolder
 
 
@@ -34,14 +34,19 @@ def write_radar_layers(
     return paths
 
 
+def quicklook_looks(shape: Shape, spacing: tuple[float, float]) -> Shape:
+    """The lines and samples that make a quicklook's pixel about square on the ground."""
+    cell = max(
+        *spacing, *(size * metres / QUICKLOOK_SIZE for size, metres in zip(shape, spacing, strict=True))
+    )
+    return max(round(cell / spacing[0]), 1), max(round(cell / spacing[1]), 1)
+
+
 def write_radar_quicklook(
     path: Path, image: Path, layer: Layer, spacing: tuple[float, float] = (1, 1)
 ) -> None:
     """Band 1 of `image`, or three bands in colour, averaged to about square pixels on the ground."""
-    cell = max(
-        *spacing, *(size * metres / QUICKLOOK_SIZE for size, metres in zip(layer.shape, spacing, strict=True))
-    )
-    looks = max(round(cell / spacing[0]), 1), max(round(cell / spacing[1]), 1)
+    looks = quicklook_looks(layer.shape, spacing)
     with Raster(image) as raster:
 
         def read(window: Window) -> NDArray:
