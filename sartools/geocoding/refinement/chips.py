@@ -14,7 +14,7 @@ from sartools.geometry import ellipsoid
 from sartools.gis.dem import Dem
 from sartools.tiling import Shape, Window
 
-_PIXELS_PER_DEM_CELL = 3
+_PIXELS_PER_DEM_CELL = 1.5  # Finer pixels would match detail that DEMs seldom have.
 _LEAST_SIDE = 160  # pixels that averaging must leave
 _PATCH = 192  # pixels a side
 _STRATA = 6  # a side: one patch is taken from each, so the cost does not grow with the scene

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Speckle rules the finest scale and land cover the coarsest, so only the band between is matched.
-_FINEST, _COARSEST = 1.0, 2.5  # pixels: standard deviations of Gaussians
+_FINEST, _COARSEST = 0.7, 1.8  # pixels: standard deviations of Gaussians
 _FLOOR = 0.03  # of the median power: shadow is noise in one image and zero in the other
-_CLIP = 2.5  # standard deviations; buildings and coasts stand out further
+_CALM = 0.3  # of the mean energy: calmer parts are not amplified further
 _FLAT = 0.003  # Simulated texture fainter than this, a hundredth of a dB, is rounding.
 
 MARGIN = 8
@@ -29,21 +29,20 @@ class Peak:
     """The correlation, in standard deviations of what unrelated images with these spectra would give."""
 
 
-def log_intensity(power: NDArray) -> NDArray:
+def log_intensity(power: NDArray, smoothing: float = _FINEST) -> NDArray:
     """Smoothed in power first, where speckle averages without bias."""
     positive = power[power > 0]
     if not positive.size:
         return np.full(power.shape, np.nan, np.float32)
-    return np.log(_smoothed(power.clip(0), _FINEST) + _FLOOR * np.median(positive[::7]))
+    return np.log(_smoothed(power.clip(0), smoothing) + _FLOOR * np.median(positive[::7]))
 
 
 def texture(power: NDArray) -> NDArray:
-    """The part of an image that is matched."""
+    """The part of an image that is matched, evened out so that no coast, town or field edge outweighs the rest."""
     values = log_intensity(power)
     values -= _smoothed(values, _COARSEST)
-    known = values[~np.isnan(values)]
-    limit = _CLIP * known.std() if known.size else 0
-    return values.clip(-limit, limit)
+    energy = float(np.nansum(values**2)) / max(np.count_nonzero(~np.isnan(values)), 1)
+    return values / np.sqrt(_smoothed(values**2, _COARSEST) / energy + _CALM) if energy else values
 
 
 def correlation_surface(chip: NDArray, context: NDArray) -> tuple[NDArray, NDArray] | None:

@@ -11,6 +11,7 @@ from sartools.geometry.base import Offsets
 
 _TUKEY = 4.685
 _MEDIAN_DISTANCE = 1.177  # of a standard normal pair
+_LEAST_SCALE = 0.75  # Chips scatter by about this share of their predicted error; less is luck.
 _ROUNDS = 15
 _LEAST_FOR_LINEAR = 10  # chips
 _LEAST_F_RATIO = 4.0  # Chance gives more once in some hundreds of times.
@@ -38,8 +39,8 @@ class Fit:
     """The standard error in lines and in samples, at the worst of the places where the fit must hold."""
 
 
-def fit_offsets(chips: Observations, corners: NDArray, tolerance: NDArray) -> Fit:
-    """Linear if that explains the chips clearly better, and its standard error at `corners` is within `tolerance`."""
+def fit_offsets(chips: Observations, corners: NDArray) -> Fit:
+    """Linear if that explains the chips clearly better. The fit must hold at the places `corners` (n, 2)."""
     shift = _robust(chips, corners, 1)
     if len(chips.weight) < _LEAST_FOR_LINEAR:
         return shift
@@ -50,9 +51,7 @@ def fit_offsets(chips: Observations, corners: NDArray, tolerance: NDArray) -> Fi
         for fit in (shift, linear)
     )
     clearly = (with_shift - with_linear) / 4 * (2 * used.sum() - 6) > _LEAST_F_RATIO * with_linear
-    return (
-        linear if clearly and used.sum() >= _LEAST_FOR_LINEAR and (linear.error < tolerance).all() else shift
-    )
+    return linear if clearly and used.sum() >= _LEAST_FOR_LINEAR else shift
 
 
 def _robust(chips: Observations, corners: NDArray, terms: int) -> Fit:
@@ -71,7 +70,7 @@ def _robust(chips: Observations, corners: NDArray, terms: int) -> Fit:
         solution = inverse @ np.einsum("n,ni,nab,nb->ia", weight, design, precision, chips.offset).ravel()
         residuals = chips.offset - design @ solution.reshape(terms, 2)
         distance = _distances(residuals, chips.covariance)
-        scale = max(float(np.median(distance)) / _MEDIAN_DISTANCE, 1.0)
+        scale = max(float(np.median(distance)) / _MEDIAN_DISTANCE, _LEAST_SCALE)
         if turn < _ROUNDS:
             trust = 1 / np.maximum(distance, 1)
         else:

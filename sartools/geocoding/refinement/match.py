@@ -37,7 +37,7 @@ _LEAST_SHARE = 0.6  # of the reliable chips must agree
 _CHIP_ERROR = 0.03  # averaged pixels: no DEM places a chip better, however well it correlates
 _MAX_PASSES = 5
 _SETTLED = 0.05  # source pixels
-_SHOWN = 512  # averaged pixels a side
+_SHOWN, _SHOWN_SMOOTHING = 512, 1.0  # averaged pixels
 
 
 @dataclass(frozen=True)
@@ -156,10 +156,9 @@ class _Matcher:
         self._real = functools.cache(self._read)
         region = functools.reduce(Window.union, self._layout.patches)
         self.corners = self._layout.in_source(np.column_stack(region.border(1)))
-        # Three standard errors must stay within a quarter of the DEM's spacing, or half an averaged pixel.
-        self._tolerance = (
-            np.maximum(dem_spacing(dem) / 4 / np.array(geometry.ground_spacing), self._looks / 2) / 3
-        )
+        # Three standard errors must stay within a quarter of the DEM's spacing, or a third of a pixel.
+        metres = max(dem_spacing(dem) / 4, max(geometry.ground_spacing) / 3)
+        self._tolerance = metres / 3 / np.array(geometry.ground_spacing)
 
     def coarse_search(self) -> Offsets:
         """The shift, in whole averaged pixels, at which the most rugged patches fit best together."""
@@ -216,7 +215,7 @@ class _Matcher:
             np.array([chip.covariance for chip in reliable]),
             np.array([min(chip.significance - _RELIABLE, 1) for chip in reliable]),
         )
-        return fit_offsets(observations, self.corners, self._tolerance)
+        return fit_offsets(observations, self.corners)
 
     def doubt(self, chips: Sequence[Chip], fit: Fit | None, change: NDArray) -> str | None:
         """Why the fit cannot be believed, if it cannot. `change` is what the last pass did to it."""
@@ -240,8 +239,8 @@ class _Matcher:
         row = max(min(best.row + (best.rows - _SHOWN) // 2, lines - _SHOWN), 0)
         col = max(min(best.col + (best.cols - _SHOWN) // 2, samples - _SHOWN), 0)
         window = Window(row, col, _SHOWN, _SHOWN).clipped((lines, samples))
-        simulated = {o: log_intensity(self._simulation(o).intensity(window)) for o in {Offsets(), offsets}}
-        return Comparison(log_intensity(self._read(window)), simulated[Offsets()], simulated[offsets])
+        simulated = {o: log_intensity(self._simulation(o).intensity(window), _SHOWN_SMOOTHING) for o in {Offsets(), offsets}}
+        return Comparison(log_intensity(self._read(window), _SHOWN_SMOOTHING), simulated[Offsets()], simulated[offsets])
 
     def _simulation(self, offsets: Offsets) -> Simulation:
         geometry = self._geometry.corrected(offsets).multilooked(self._layout.looks)
