@@ -68,6 +68,15 @@ def illuminated_area(geometry: Geometry, dem: Dem, cover: GroundCover | None = N
     total = np.zeros((lines + 2) * (samples + 2))
     for index, area in run_parallel(facets, Window.whole(grid.shape).split(512), "simulating"):
         np.add.at(total, index, area)
-    along, across = geometry.ground_spacing
-    pixel = along * across * np.sin(geometry.incidence(*geometry.centre, geometry.reference_height))
-    return total.reshape(lines + 2, samples + 2)[1:-1, 1:-1] / pixel
+    return total.reshape(lines + 2, samples + 2)[1:-1, 1:-1] / _slant_area(geometry)
+
+
+def _slant_area(geometry: Geometry) -> float:
+    """Of the middle pixel: its level ground, projected on the plane of sight and flight."""
+    line, sample = geometry.centre
+    ground = geometry.to_ground(
+        [line, line + 1, line], [sample, sample, sample + 1], geometry.reference_height
+    )
+    antenna, velocity = geometry.antenna(line, sample)
+    normal = np.cross(ground[0] - antenna, velocity)
+    return float(abs(np.cross(*(ground[1:] - ground[0])) @ normal) / np.linalg.norm(normal))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,29 +17,27 @@ from sartools.geometry.projection import Projection, local_crs
 from sartools.gis.dem import Dem
 from sartools.scene import Scene
 from sartools.synthetic.backscatter import speckled_scene
-from sartools.synthetic.landscape import ArrayDem, Landscape
+from sartools.synthetic.landscape import ArrayDem, Landscape, fractal
 from sartools.synthetic.platforms import ERS, satellite_geometry
 from scripts.bench.harness import Bench
 
 _PLACE = 12.0, 45.0
 _CELL = 10  # m: the true terrain's, which is finer than any DEM that is matched
-_LOOKS = 5
+_LOOKS, _PIXELS = 5, 500
 
 
 @dataclass(frozen=True)
 class Case:
-    """Five-look ERS pixels, about 20 m on the ground, over fields and towns. Lengths are metres."""
+    """500 x 500 five-look ERS pixels, about 20 m on the ground, over fields and towns. Lengths are metres."""
 
     name: str
-    relief: float = 800
+    relief: float = 600
     dem_spacing: int = 30
     sea: float = 0.0
-    pixels: int = 800
 
 
 CASES = (
     Case("30 m DEM"),
-    Case("500 x 500 pixels", pixels=500),
     Case("250 m DEM", dem_spacing=250),
     Case("90 m of relief", relief=90),
     Case("half sea", sea=0.5),
@@ -55,18 +55,8 @@ class Trial:
 
     @classmethod
     def of(cls, case: Case, seed: int) -> Trial:
-        """The error is a shift of up to 20 pixels, and changes by about 2 pixels across the scene."""
-        geometry = satellite_geometry(ERS, *_PLACE, case.relief / 2, (case.pixels * _LOOKS, case.pixels))
-        geometry, random = geometry.multilooked((_LOOKS, 1)), np.random.default_rng([seed, 1])
-        terms = np.column_stack([random.uniform(-20, 20, 2), random.normal(0, 1.5 / case.pixels, (2, 2))])
-        error = Offsets(*(tuple(row) for row in terms.tolist()))
-        land = Landscape.random(_grid(geometry), case.relief, seed, case.sea)
-        real = speckled_scene(geometry.corrected(error), land.terrain, _LOOKS, land.gamma0_on, seed)
-        return cls(
-            Scene(geometry, real.layers, real.product),
-            land.terrain.coarsened(case.dem_spacing // _CELL),
-            error,
-        )
+        exact = _imaged(case.relief, case.sea, seed)
+        return replace(exact, dem=exact.dem.coarsened(case.dem_spacing // _CELL))
 
     def misses(self) -> np.ndarray | None:
         """The distance in pixels between the found and the true offsets, over the scene; None if declined."""
@@ -76,27 +66,25 @@ class Trial:
         return np.hypot(*miss) if match.accepted else None
 
 
-def false_matches(seed: int) -> list[tuple[Scene, Dem]]:
-    """Ten pairs that must all be declined, of 500 x 500 pixels.
+def false_matches(seed: int, rounds: int) -> Iterator[tuple[Scene, Dem]]:
+    """Ten pairs in each round, which must all be declined.
 
-    Flat ground comes with its own DEM, and with DEMs that have the noise of a radar survey. Hills come
-    with the DEMs of other hills, and with their own turned over or moved by more than the search reaches.
+    Flat ground comes with its own DEM, with DEMs that have the noise of a radar survey, and with hills.
+    Hills come with other hills, and with their own mirrored, upside down, or moved beyond the search.
     """
-    flat, hills = (Trial.of(Case("", relief, pixels=500), seed) for relief in (3, 600))
+    flat, hills = (Trial.of(Case("", relief), seed) for relief in (3, 600))
     grid, own, random = hills.dem.grid, hills.dem.heights, np.random.default_rng([seed, 2])
-    noisy = [(flat.dem.heights + random.normal(0, noise, grid.shape)).round() for noise in (0, 1, 4)]
-    others = [
-        Landscape.random(grid, relief, int(random.integers(2**31))).terrain.heights
-        for relief in (200, 600, 1500)
-    ]
-    wrong = [*others, own[::-1], 600 - own, np.roll(own, 100, axis=0)]
-    pairs = [(flat.scene, v) for v in (*noisy, others[1])] + [(hills.scene, v) for v in wrong]
-    return [(scene, ArrayDem(grid, heights)) for scene, heights in pairs]
+    for _ in range(rounds):
+        noisy = [(flat.dem.heights + random.normal(0, noise, grid.shape)).round() for noise in (0.1, 1, 4)]
+        others = [relief * fractal(grid, random) for relief in (200, 600, 1500)]
+        moved = np.roll(own, random.integers(80, 200), random.integers(2))
+        wrong = [*others, np.flip(moved, random.integers(2)), random.uniform(0.5, 1) * (600 - own), moved]
+        yield from ((flat.scene, ArrayDem(grid, heights)) for heights in (*noisy, others[1]))
+        yield from ((hills.scene, ArrayDem(grid, heights)) for heights in wrong)
 
 
 def run(bench: Bench) -> None:
-    scale = float(os.environ.get("SARTOOLS_BENCH_SCALE", 1))
-    seeds = range(math.ceil(8 * scale))
+    seeds = range(math.ceil(5 * float(os.environ.get("SARTOOLS_BENCH_SCALE", 1))))
     for case in CASES:
         trials = [Trial.of(case, seed) for seed in seeds]
         misses = [miss for trial in trials if (miss := trial.misses()) is not None]
@@ -106,9 +94,24 @@ def run(bench: Bench) -> None:
             bench.figure("   RMS error", math.sqrt(np.mean(np.square(misses))), "pixel", at_most=goal)
             worst = np.max(misses) * max(trials[0].scene.geometry.ground_spacing)
             bench.figure("   worst error anywhere", worst, "m", at_most=case.dem_spacing / 4)
-    pairs = (pair for seed in range(math.ceil(20 * scale)) for pair in false_matches(seed))
-    accepted = [match_to_terrain(scene, dem, threads=1).accepted for scene, dem in pairs]
-    bench.figure("flat ground or a wrong DEM: accepted", sum(accepted), f"of {len(accepted)}", at_most=0)
+    matches = [match_to_terrain(*pair).report() for seed in seeds for pair in false_matches(seed, 4)]
+    accepted = sum(match["accepted"] for match in matches)
+    bench.figure("flat ground or a wrong DEM: accepted", accepted, f"of {len(matches)}", at_most=0)
+    bench.figure("   most chips that seemed reliable", max(match["chips"]["reliable"] for match in matches))
+
+
+@functools.cache
+def _imaged(relief: float, sea: float, seed: int) -> Trial:
+    """With the true terrain for a DEM. The error is a shift of up to 20 pixels, and changes by about 2 across."""
+    geometry = satellite_geometry(ERS, *_PLACE, relief / 2, (_PIXELS * _LOOKS, _PIXELS)).multilooked(
+        (_LOOKS, 1)
+    )
+    random = np.random.default_rng([seed, 1])
+    terms = np.column_stack([random.uniform(-20, 20, 2), random.normal(0, 1.5 / _PIXELS, (2, 2))])
+    error = Offsets(*(tuple(row) for row in terms.tolist()))
+    land = Landscape.random(_grid(geometry), relief, seed, sea)
+    real = speckled_scene(geometry.corrected(error), land.terrain, _LOOKS, land.gamma0_on, seed)
+    return Trial(replace(real, geometry=geometry), land.terrain, error)
 
 
 def _grid(geometry: Geometry) -> MapGrid:

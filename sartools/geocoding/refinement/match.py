@@ -239,8 +239,13 @@ class _Matcher:
         row = max(min(best.row + (best.rows - _SHOWN) // 2, lines - _SHOWN), 0)
         col = max(min(best.col + (best.cols - _SHOWN) // 2, samples - _SHOWN), 0)
         window = Window(row, col, _SHOWN, _SHOWN).clipped((lines, samples))
-        simulated = {o: log_intensity(self._simulation(o).intensity(window), _SHOWN_SMOOTHING) for o in {Offsets(), offsets}}
-        return Comparison(log_intensity(self._read(window), _SHOWN_SMOOTHING), simulated[Offsets()], simulated[offsets])
+        simulated = {
+            o: log_intensity(self._simulation(o).intensity(window), _SHOWN_SMOOTHING)
+            for o in {Offsets(), offsets}
+        }
+        return Comparison(
+            log_intensity(self._read(window), _SHOWN_SMOOTHING), simulated[Offsets()], simulated[offsets]
+        )
 
     def _simulation(self, offsets: Offsets) -> Simulation:
         geometry = self._geometry.corrected(offsets).multilooked(self._layout.looks)
