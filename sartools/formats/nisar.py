@@ -29,12 +29,19 @@ if TYPE_CHECKING:
 
 FORMAT = "NISAR HDF5"
 
+RAW_GROUPS = ("science/LSAR/RRSD", "science/SSAR/RRSD")
+
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CHANNELS = ("HH", "HV", "VH", "VV", "RH", "RV", "LH", "LV")
 
 
 def recognises(source: Source) -> bool:
-    return bool(hdf5_files(source))
+    return any(not holds_echoes(file) for file in hdf5_files(source))
+
+
+def holds_echoes(source: Source) -> bool:
+    with open_hdf5(source) as file:
+        return any(path in file for path in RAW_GROUPS)
 
 
 def hdf5_files(source: Source) -> list[Source]:
@@ -64,7 +71,7 @@ def read(source: Source, options: ReadOptions) -> Scene:
 
 def _scene(source: Source, group: h5py.Group, options: ReadOptions) -> Scene:
     identity, swaths = group.parent["identification"], group["swaths"]
-    frequency = _frequency(swaths, options.swath)
+    frequency = choose_frequency(swaths, options.swath)
     band = swaths[frequency]
     epoch = midnight(time_origin(swaths["zeroDopplerTime"]))
     times, ranges = times_of(swaths["zeroDopplerTime"], epoch), band["slantRange"][()]
@@ -104,6 +111,11 @@ def string(value: Any) -> str:
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ")
 
 
+def check_stored_here(source: Source, dataset: h5py.Dataset) -> None:
+    if dataset.external or dataset.is_virtual or dataset.file.filename != str(source.local()):
+        raise SartoolsError(f"{source}: {dataset.name} keeps its pixels in another file; it is not opened")
+
+
 def time_origin(dataset: h5py.Dataset) -> str:
     """Each time axis has its own `seconds since`."""
     return string(dataset.attrs["units"]).partition("since")[2].strip()
@@ -117,7 +129,7 @@ def read_orbit(group: h5py.Group, epoch: datetime) -> Orbit:
     return Orbit(times_of(group["time"], epoch), group["position"][()], group["velocity"][()])
 
 
-def _frequency(swaths: h5py.Group, wanted: str | None) -> str:
+def choose_frequency(swaths: h5py.Group, wanted: str | None) -> str:
     present = [name for name in ("frequencyA", "frequencyB") if name in swaths]
     if wanted is None:
         return next((name for name in present if any(c in swaths[name] for c in _CHANNELS)), present[0])
@@ -167,8 +179,7 @@ def _layer(source: Source, path: str, shape: Shape) -> Layer:
             raise SartoolsError(
                 f"{source}: {path} is {dataset.shape} but its axes are {shape}; fetch the file again"
             )
-        if dataset.external or dataset.is_virtual or dataset.file.filename != str(source.local()):
-            raise SartoolsError(f"{source}: {path} keeps its pixels in another file; it is not opened")
+        check_stored_here(source, dataset)
 
         def read_window(window: Window) -> NDArray:
             with parsing(source, "HDF5 file"):

@@ -10,8 +10,10 @@ from typing import Protocol, cast
 
 from sartools import formats
 from sartools.errors import SartoolsError
+from sartools.formats import raw
 from sartools.formats.guard import parsing
 from sartools.formats.options import ReadOptions
+from sartools.formats.raw.echoes import Echoes
 from sartools.formats.source import Source
 from sartools.gis.raster import PathLike
 from sartools.scene import Scene
@@ -57,9 +59,7 @@ def open_scene(scene: PathLike | Source | Scene, options: ReadOptions | None = N
     options = options or ReadOptions()
     if isinstance(scene, Scene):
         return _with_layer_options(scene, options)
-    source = Source.of(scene)
-    if source.is_file() and not source.size:
-        raise SartoolsError(f"{source}: the file is empty; fetch it again")
+    source = _source(scene)
     found = find_reader(source)
     if found is None:
         known = ", ".join(reader.FORMAT for reader in readers())
@@ -70,7 +70,28 @@ def open_scene(scene: PathLike | Source | Scene, options: ReadOptions | None = N
         opened.geometry.centre_position  # noqa: B018 - an image that cannot lie on the Earth stops here
         if options.orbit and "orbit_file" not in opened.product.details:
             raise SartoolsError(f"--orbit does not apply to this {reader.FORMAT} product; leave it out")
+        if options.params:
+            raise SartoolsError("--params applies to raw echoes, and this is an image; leave it out")
         return _with_layer_options(opened, options)
+
+
+def open_echoes(scene: PathLike | Source | Scene, options: ReadOptions) -> list[Echoes] | None:
+    """The channels of a raw product, or of a plain raster that comes with `--params`; otherwise None."""
+    if isinstance(scene, Scene):
+        return None
+    source = _source(scene)
+    reader, source = find_reader(source) or (None, source)
+    if reader is not raw and not (reader is None and options.params):
+        return None
+    with parsing(source, "raw product"):
+        return raw.read_echoes(source, options)
+
+
+def _source(scene: PathLike | Source) -> Source:
+    source = Source.of(scene)
+    if source.is_file() and not source.size:
+        raise SartoolsError(f"{source}: the file is empty; fetch it again")
+    return source
 
 
 def _with_layer_options(scene: Scene, options: ReadOptions) -> Scene:

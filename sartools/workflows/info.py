@@ -6,11 +6,14 @@ import numpy as np
 
 from sartools.formats import registry
 from sartools.formats.options import ReadOptions
+from sartools.formats.raw.echoes import Echoes
+from sartools.formats.uavsar.ground import open_ground
 from sartools.geometry import ellipsoid
 from sartools.geometry.projection import unwrap
 from sartools.geometry.times import to_stamps
 from sartools.gis.raster import PathLike
 from sartools.scene import Scene
+from sartools.workflows.parts.ground import describe_ground
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.report import plain
 
@@ -22,7 +25,32 @@ def open_scene(scene: PathLike | Scene, **options: Any) -> Scene:
 
 def info(scene: PathLike | Scene, **options: Any) -> dict[str, Any]:
     """Describe a scene in plain values. Angles are in degrees, lengths in metres."""
-    return describe(open_scene(scene, **options))
+    reading = Options(options, ReadOptions)[ReadOptions]
+    if mapped := open_ground(scene, reading):
+        return describe_ground(mapped)
+    channels = registry.open_echoes(scene, reading)
+    return _describe_echoes(channels) if channels else describe(registry.open_scene(scene, reading))
+
+
+def _describe_echoes(channels: list[Echoes]) -> dict[str, Any]:
+    """Placed as if the antenna looked at zero Doppler, which only focusing can check."""
+    echoes, radar = channels[0], channels[0].radar
+    description = {"name": echoes.product.name, "format": echoes.product.format, "mode": "raw"}
+    if echoes.flight:
+        whole_echoes = echoes.lines, echoes.width - radar.pulse_samples + 1
+        description = describe(Scene(echoes.geometry((0, 0), whole_echoes), {}, echoes.product))
+    keys = ("frequency", "sampling_rate", "chirp_rate", "pulse_length", "prf", "near_range")
+    details = {
+        **echoes.product.details,
+        **{key: getattr(radar, key) for key in keys},
+        **echoes.receiver.events,
+    }
+    own = {"lines": echoes.lines, "samples": echoes.samples, "layers": [each.channel for each in channels]}
+    return dict(
+        plain(
+            description | own | {"wavelength": radar.wavelength, "doppler": "unfocused", "details": details}
+        )
+    )
 
 
 def describe(scene: Scene) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""A range-Doppler processor: raw echoes to a phase-preserving image at zero Doppler."""

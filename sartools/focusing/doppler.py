@@ -1,0 +1,218 @@
+"""What has to be learnt from the echoes before they can be focused: centroid, ambiguity and velocity."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sartools.errors import SartoolsError
+from sartools.focusing.centroid import Centroid, Survey, baseband_centroid, lit_bandwidth, survey
+from sartools.focusing.history import RangeHistory, ground, hyperbola, range_history
+from sartools.focusing.lines import CHUNK, RangeCompressor
+from sartools.focusing.looks import Looks
+from sartools.formats.raw.echoes import Echoes
+from sartools.tiling import run_parallel
+
+log = logging.getLogger(__name__)
+
+MAX_SQUINT = 0.9
+"""The sine of the largest angle from broadside that is focused."""
+
+_HALF_POWER = 0.886  # beamwidths of λ/L
+_MAX_AMBIGUITY = 12
+_STRIP, _MAX_PATCH_LINES, _PATCHES = 1024, 4096, 3
+_SEEN, _AHEAD, _AHEAD_SHARE = 5.0, 3.0, 0.02  # standard deviations; the same; of the best agreement
+_VELOCITY_DOUBT, _AUTOFOCUS_REACH = 0.004, 0.04
+_EARTH_SPIN = np.array([0, 0, 7.2921159e-5])  # rad/s
+
+
+@dataclass(frozen=True, eq=False)
+class Doppler:
+    centroid: Centroid
+    """Over the range at which the beam's centre sees a target."""
+    bandwidth: float
+    """That the antenna lights."""
+    velocity_factor: float = 1.0
+    report: dict[str, Any] = field(default_factory=dict)
+
+
+def platform_speed(echoes: Echoes) -> float:
+    if echoes.flight is None:
+        return hyperbola(echoes, 0).velocity
+    return float(np.linalg.norm(echoes.flight.orbit.state(echoes.flight.first_time)[1]))
+
+
+def swath(compressor: RangeCompressor) -> tuple[float, float]:
+    """The nearest and furthest range from which a whole echo was recorded."""
+    radar = compressor.echoes.radar
+    near = radar.near_range + compressor.lead * radar.range_spacing
+    return near, near + (compressor.echoes.width - radar.pulse_samples) * radar.range_spacing
+
+
+def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int | None) -> Doppler:
+    echoes, radar, span = compressor.echoes, compressor.echoes.radar, swath(compressor)
+    found, middle = survey(compressor, threads), sum(span) / 2
+    if radar.antenna_length:
+        bandwidth = min(_HALF_POWER * 2 * platform_speed(echoes) / radar.antenna_length, 0.9 * radar.prf)
+    else:
+        bandwidth = lit_bandwidth(found, radar.prf)
+    highest = MAX_SQUINT * 2 * hyperbola(echoes, middle).velocity / radar.wavelength
+    bandwidth = min(bandwidth, highest)
+    measured = baseband_centroid(found, radar.prf, span)
+    report: dict[str, Any] = {"measured_baseband": measured and float(measured.at(middle))}
+    if radar.doppler_centroid is not None:
+        ranges = np.array([span[0], span[1] + radar.pulse_samples * radar.range_spacing])
+        centroid = Centroid(ranges, radar.doppler_centroid + radar.doppler_slope * (ranges - middle))
+        report |= {"source": "given", "ambiguity_resolved": True}
+    else:
+        if measured is None:
+            log.warning("%s: its lines are unrelated, as in noise, and show no Doppler", echoes.product.name)
+        centroid = measured or Centroid(np.array(span), np.zeros(2))
+    if np.abs(centroid.values).max() + bandwidth / 2 > highest:
+        raise SartoolsError(
+            f"{echoes.product.name}: a Doppler centroid of {centroid.at(middle):.0f} Hz is more than this "
+            "velocity and wavelength allow; check velocity, frequency, prf and doppler_centroid"
+        )
+    patches = _Patches(compressor, found, bandwidth, threads)
+    if radar.doppler_centroid is None:
+        centroid, verdict = _with_ambiguity(patches, centroid, highest, autofocus)
+        report |= {"source": "estimated"} | verdict
+    report["ambiguity"] = round(float(centroid.at(middle)) / radar.prf)
+    return Doppler(centroid, bandwidth, _velocity_factor(patches, centroid) if autofocus else 1.0, report)
+
+
+@dataclass(frozen=True, eq=False)
+class _Patches:
+    """Parts of the range-compressed echoes, the brightest first."""
+
+    compressor: RangeCompressor
+    found: Survey
+    bandwidth: float
+    threads: int | None
+
+    def looks(self, centroid: Centroid, factor: float | None = None) -> Iterator[tuple[Looks, RangeHistory]]:
+        """Focused with a hyperbola, or with the true history flown `factor` times as fast."""
+        echoes, radar = self.compressor.echoes, self.compressor.echoes.radar
+        for line, near, strip in self._strips():
+            seen_at = near + strip.shape[1] / 2 * radar.range_spacing
+            doppler = float(centroid.at(seen_at))
+            history = hyperbola(echoes, seen_at)
+            if factor:
+                speeds = (doppler + np.array([-0.7, 0.7]) * self.bandwidth) * radar.wavelength / 2
+                distance = float(history.closest_range(speeds.mean(), seen_at))
+                passing = line - float(history.delay(speeds.mean(), distance)) * radar.prf
+                ranges = distance + near - seen_at, distance + seen_at - near
+                history = range_history(echoes, passing, (speeds[0], speeds[1]), ranges)
+            yield Looks(strip, radar, near, history.faster(factor or 1), doppler, self.bandwidth), history
+
+    def _strips(self) -> Iterator[tuple[float, float, NDArray]]:
+        """The middle line, the near range and the pixels of each."""
+        echoes, radar, found = self.compressor.echoes, self.compressor.echoes.radar, self.found
+        middle = sum(swath(self.compressor)) / 2
+        aperture = self.bandwidth * radar.wavelength / 2 / hyperbola(echoes, middle).acceleration(0, middle)
+        total = math.ceil(echoes.lines / CHUNK)
+        count = min(total, math.ceil(np.clip(2 * aperture * radar.prf, 1024, _MAX_PATCH_LINES) / CHUNK))
+        starts = np.linspace(0, total - count, round(total / count)).astype(int)
+        light = [found.brightness[(found.chunks >= s) & (found.chunks < s + count)].sum() for s in starts]
+        first, last = (round(sample) for sample in self.compressor.whole_echoes)
+        first, last = (first, last) if last - first >= 32 else (0, echoes.width)
+        width = min(_STRIP, last - first)
+        lefts = np.linspace(first, last - width, math.ceil((last - first) / width)).astype(int)
+        nears = radar.near_range + lefts * radar.range_spacing
+        inside = (
+            np.abs(found.ranges - (nears + width / 2 * radar.range_spacing)[:, None])
+            <= width / 2 * radar.range_spacing
+        )
+        strength = inside @ np.abs(found.correlation)
+        for start in starts[np.argsort(light)[::-1][:_PATCHES]]:
+            chunks = range(start, start + count)
+            parts = list(run_parallel(self.compressor.compressed, chunks, "comparing looks", self.threads))
+            lines = sum(len(part) for part in parts)
+            for k in np.argsort(strength)[::-1]:
+                if strength[k] >= 0.02 * strength.max():
+                    strip = np.zeros((fft.next_fast_len(lines), width), np.complex64)
+                    np.concatenate(
+                        [part[:, lefts[k] : lefts[k] + width] for part in parts], out=strip[:lines]
+                    )
+                    yield start * CHUNK + lines / 2, float(nears[k]), strip
+
+
+def _factors(looks: Looks, reach: float) -> NDArray:
+    """Velocities, as factors, that move the outer looks against each other by about half a cell each."""
+    steps = int(np.clip(4 * reach * looks.aperture / looks.lines_per_cell, 2, 100))
+    return 1 + np.linspace(-reach, reach, 2 * steps + 1)
+
+
+def _with_ambiguity(
+    patches: _Patches, baseband: Centroid, highest: float, autofocus: bool
+) -> tuple[Centroid, dict[str, Any]]:
+    echoes, radar = patches.compressor.echoes, patches.compressor.echoes.radar
+    middle = sum(swath(patches.compressor)) / 2
+    candidates = np.arange(-_MAX_AMBIGUITY, _MAX_AMBIGUITY + 1)
+    extreme = np.abs(baseband.values + candidates[:, None] * radar.prf).max(axis=1) + patches.bandwidth / 2
+    candidates = candidates[extreme <= highest]
+    reach = _AUTOFOCUS_REACH if autofocus or not echoes.flight else _VELOCITY_DOUBT
+    total, factors = np.zeros(1), None
+    for count, (looks, history) in enumerate(patches.looks(baseband), 1):
+        factors = _factors(looks, reach) if factors is None else factors
+        total = total + looks.agreement([history.faster(f) for f in factors], candidates)
+        agreement = total.max(axis=0) / math.sqrt(count)
+        best = float(agreement.max())
+        rivals = (agreement >= best - max(_AHEAD, _AHEAD_SHARE * best)) | (best < _SEEN)
+        if rivals.sum() == 1:
+            break
+    expected = _expected_centroid(echoes, middle) - float(baseband.at(middle))
+    chosen = min(candidates[rivals], key=lambda number: abs(number * radar.prf - expected))
+    centroid, resolved = baseband.plus(chosen * radar.prf), bool(rivals.sum() == 1)
+    if not resolved:
+        history = hyperbola(echoes, middle)
+        metres = history.velocity * abs(float(history.delay(radar.prf * radar.wavelength / 2, middle)))
+        log.warning(
+            "%s: the Doppler ambiguity could not be resolved, as the scene has too little contrast; %.0f Hz is "
+            "assumed, and each PRF of error blurs the image and moves it %.0f m along the track: "
+            "give doppler_centroid in --params if you know it",
+            echoes.product.name,
+            centroid.at(middle),
+            metres,
+        )
+    lead = best - float(np.sort(agreement)[-2]) if len(agreement) > 1 else None
+    return centroid, {"ambiguity_resolved": resolved, "look_agreement": best, "lead_over_next": lead}
+
+
+def _expected_centroid(echoes: Echoes, distance: float) -> float:
+    """Zero, but for JERS-1, whose antenna was not steered to make up for the Earth's rotation."""
+    flight = echoes.flight
+    if flight is None or echoes.product.sensor != "JERS-1":
+        return 0.0
+    antenna = flight.orbit.state(flight.first_time)[0]
+    sight = (ground(echoes, flight, flight.first_time, distance) - antenna) / distance
+    return float(-2 * np.cross(_EARTH_SPIN, antenna) @ sight / echoes.radar.wavelength)
+
+
+def _velocity_factor(patches: _Patches, centroid: Centroid) -> float:
+    """Map drift: a wide search, then a narrow one on the sharper looks that its result gives."""
+    factor = 1.0
+    for reach in (_AUTOFOCUS_REACH, _AUTOFOCUS_REACH / 8):
+        total, factors = np.zeros(1), None
+        for count, (looks, history) in enumerate(patches.looks(centroid, factor), 1):
+            factors = factor * _factors(looks, reach) if factors is None else factors
+            total = total + looks.agreement([history.faster(f) for f in factors], np.zeros(1))[:, 0]
+            if (best := total.max() / math.sqrt(count)) > 6 * _SEEN:
+                break
+        assert factors is not None
+        peak = int(total.argmax())
+        if best < _SEEN or not 0 < peak < len(total) - 1:
+            log.warning("autofocus found no velocity within %g %% that is better", 100 * _AUTOFOCUS_REACH)
+            return 1.0
+        before, top, after = total[peak - 1 : peak + 2]
+        factor = float(
+            factors[peak] + (factors[1] - factors[0]) * (before - after) / (2 * (before - 2 * top + after))
+        )
+    return factor

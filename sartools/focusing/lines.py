@@ -1,0 +1,169 @@
+"""From stored samples to range-compressed lines on one grid, with the receiver's doings undone."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from sartools.errors import SartoolsError
+from sartools.focusing.interference import find_interference
+from sartools.focusing.windows import weights
+from sartools.formats.raw.echoes import Echoes
+from sartools.kernels import kernel
+
+CHUNK = 128
+"""Lines are prepared in chunks that start at its multiples, so that every block sees the same ones."""
+
+_SURVEY_BURSTS, _BURST_LINES = 32, 8
+_GUARD = 32  # samples, for the interpolator
+
+
+@dataclass(frozen=True)
+class Demodulator:
+    """The faults of the receiver's two channels: Q = bias + gain A sin(φ + skew) where I = bias + A cos φ."""
+
+    i_bias: float
+    q_bias: float
+    q_gain: float
+    skew: float
+
+    @classmethod
+    def estimate(cls, echoes: Echoes) -> Demodulator:
+        """Echoes have no preferred phase, so I and Q should be uncorrelated and alike."""
+        receiver = echoes.receiver
+        present = np.flatnonzero(receiver.records >= 0)
+        starts = np.unique(np.linspace(0, len(present) - _BURST_LINES, _SURVEY_BURSTS).astype(int))
+        sums = np.zeros((3, 3))
+        for lines in (present[start : start + _BURST_LINES] for start in starts):
+            pairs = stored_lines(echoes, lines)[receiver.profiles[receiver.profile_of[lines]] > 0]
+            terms = np.column_stack([np.ones(len(pairs)), pairs])
+            sums += terms.T @ terms
+        bias = sums[0, 1:] / sums[0, 0]
+        (i, both), (_, q) = sums[1:, 1:] / sums[0, 0] - np.outer(bias, bias)
+        if i + q <= 1e-12 * (bias @ bias):
+            return cls(float(bias[0]), float(bias[1]), 1.0, 0.0)
+        if not (i < 25 * q and q < 25 * i and both**2 < 0.5 * i * q):
+            raise SartoolsError(
+                f"{echoes.product.name}: its I and Q are too unlike, or too alike, to be the two parts of "
+                "complex echoes; check the file's sample type"
+            )
+        return cls(float(bias[0]), float(bias[1]), math.sqrt(q / i), math.asin(both / math.sqrt(i * q)))
+
+    @property
+    def terms(self) -> NDArray:
+        """The biases, and what multiplies I and Q to give the true Q."""
+        mixing = -math.tan(self.skew), 1 / (self.q_gain * math.cos(self.skew))
+        return np.array([self.i_bias, self.q_bias, *mixing], np.float32)
+
+
+def stored_lines(echoes: Echoes, lines: NDArray) -> NDArray:
+    """I and Q of lines that are present, in rising order."""
+    records = echoes.receiver.records[lines]
+    stored = echoes.read(int(records[0]), int(records[-1]) + 1)
+    return stored if len(stored) == len(records) else stored[records - records[0]]
+
+
+@dataclass(frozen=True, eq=False)
+class RangeCompressor:
+    """After compression, sample `j` of every line is at the range `near_range + j * range_spacing`."""
+
+    echoes: Echoes
+    demodulator: Demodulator
+    weighting: str = "none"
+    remove_interference: bool = True
+    keep_partial: bool = False
+    """Leave room for the echoes that a window cuts off, which otherwise wrap round onto each other."""
+    notched: dict[int, float] = field(default_factory=dict)
+    """The share of the band that was dropped, for each chunk seen so far."""
+
+    @cached_property
+    def length(self) -> int:
+        """Of the transforms."""
+        room = self.echoes.radar.pulse_samples if self.keep_partial else 0
+        return int(fft.next_fast_len(self.echoes.width + room + _GUARD, real=True))
+
+    @property
+    def lead(self) -> float:
+        """The samples by which an echo starts before 2R/c."""
+        radar = self.echoes.radar
+        return radar.pulse_length * radar.sampling_rate / 2 if radar.pulse_origin == "centre" else 0.0
+
+    @property
+    def whole_echoes(self) -> tuple[float, float]:
+        """The first and last sample at which every line holds the whole pulse."""
+        first, last = self.echoes.common_window
+        return first + self.lead, last + 1 - self.echoes.radar.pulse_samples + self.lead
+
+    @cached_property
+    def matched(self) -> NDArray:
+        """Scaled so that a compressed echo has the energy of one raw sample."""
+        radar = self.echoes.radar
+        time = np.arange(radar.pulse_samples) / radar.sampling_rate - radar.pulse_length / 2
+        pulse = fft.fft(np.exp(1j * np.pi * radar.chirp_rate * time**2), self.length)
+        frequency = fft.fftfreq(self.length, 1 / radar.sampling_rate)
+        matched = pulse.conj() * weights(self.weighting, frequency / radar.bandwidth)
+        return (matched / np.sqrt(np.mean(np.abs(matched * pulse) ** 2))).astype(np.complex64)
+
+    def spectra(self, chunk: int, phase: NDArray | None = None) -> NDArray:
+        """The filtered spectra (lines, length) of a chunk, each line turned by its `phase`."""
+        receiver = self.echoes.receiver
+        lines = np.arange(chunk * CHUNK, min((chunk + 1) * CHUNK, self.echoes.lines))
+        spectra = np.zeros((len(lines), self.length), np.complex64)
+        rows = np.flatnonzero(receiver.records[lines] >= 0)
+        if not rows.size:
+            return spectra
+        gains = receiver.gains[lines] * np.exp(1j * (0 if phase is None else phase))
+        _demodulate(
+            stored_lines(self.echoes, lines[rows]),
+            self.demodulator.terms,
+            receiver.profiles,
+            receiver.profile_of[lines],
+            gains.astype(np.complex64),
+            rows,
+            spectra.view(np.float32),
+        )
+        spectra = fft.fft(spectra, overwrite_x=True)
+        matched = self._notched(chunk, spectra) if self.remove_interference else self.matched
+        delays = receiver.delays[lines] + self.lead
+        edges = [0, *(np.flatnonzero(np.diff(delays)) + 1), len(lines)]
+        for start, stop in itertools.pairwise(edges):
+            shift = np.exp(-2j * np.pi * delays[start] * fft.fftfreq(self.length)) if delays[start] else 1
+            spectra[start:stop] *= (matched * shift).astype(np.complex64)
+        return spectra
+
+    def compressed(self, chunk: int) -> NDArray:
+        return fft.ifft(self.spectra(chunk), overwrite_x=True)
+
+    def _notched(self, chunk: int, spectra: NDArray) -> NDArray:
+        """The matched filter without the interference, and raised to pass as much of the echoes as before."""
+        dropped = find_interference(spectra, self.matched)
+        passed = np.abs(self.matched).astype(float) ** 4
+        self.notched[chunk] = share = float(passed[dropped].sum() / passed.sum())
+        return np.where(dropped, 0, self.matched / math.sqrt(max(1 - share, 0.1)))
+
+
+@kernel
+def _demodulate(
+    codes: NDArray,
+    terms: NDArray,
+    profiles: NDArray,
+    profile_of: NDArray,
+    gains: NDArray,
+    rows: NDArray,
+    out: NDArray,
+) -> None:
+    i_bias, q_bias, from_i, from_q = terms[0], terms[1], terms[2], terms[3]
+    for k in range(len(rows)):
+        row = rows[k]
+        line, profile, result = codes[k].reshape(-1), profiles[profile_of[row]], out[row]
+        real, imaginary = gains[row].real, gains[row].imag
+        for j in range(len(profile)):
+            i = (np.float32(line[2 * j]) - i_bias) * profile[j]
+            q = (np.float32(line[2 * j + 1]) - q_bias) * profile[j] * from_q + i * from_i
+            result[2 * j], result[2 * j + 1] = i * real - q * imaginary, i * imaginary + q * real

@@ -1,0 +1,38 @@
+"""Raw echoes: CEOS level 0 of JERS-1, ERS and PALSAR, NISAR-style HDF5, and plain rasters."""
+
+from sartools.errors import SartoolsError
+from sartools.formats import nisar
+from sartools.formats.ceos import files
+from sartools.formats.options import ReadOptions
+from sartools.formats.raw import ceos, hdf5, raster
+from sartools.formats.raw.echoes import Echoes
+from sartools.formats.source import Source
+from sartools.scene import Scene
+
+FORMAT = "raw echoes (CEOS, HDF5)"
+
+
+def recognises(source: Source) -> bool:
+    return files.is_raw(source) or any(nisar.holds_echoes(file) for file in nisar.hdf5_files(source))
+
+
+def read(source: Source, options: ReadOptions) -> Scene:
+    raise SartoolsError(
+        f"{source}: these are raw echoes, not yet an image; run `sartools focus` on them first"
+    )
+
+
+def read_echoes(source: Source, options: ReadOptions) -> list[Echoes]:
+    """The channels that `--polarization` asks for. What is no raw product is taken for a plain raster."""
+    kind = ceos if files.is_raw(source) else hdf5 if recognises(source) else raster
+    present = {echoes.channel: echoes for echoes in kind.read_echoes(source, options)}
+    if not present or not present.keys() >= set(options.channels):
+        wanted = ", ".join(sorted(set(options.channels) - present.keys())) or "any channel"
+        raise SartoolsError(
+            f"{source}: there are no echoes of {wanted}; it has {', '.join(present) or 'none'}"
+        )
+    channels = [echoes for name, echoes in present.items() if name in (options.channels or present)]
+    for echoes in channels:
+        if echoes.flight:  # Echoes that cannot have come from the Earth stop here.
+            echoes.geometry((0, 0), (echoes.lines, echoes.width)).centre_position  # noqa: B018
+    return channels

@@ -1,0 +1,87 @@
+"""The housekeeping of ERS-1 and ERS-2 echoes, wherever the receiving station put it."""
+
+import logging
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError
+from sartools.formats.ceos.leader import ERS_FREQUENCY, Leader, parse_time
+from sartools.formats.raw import signal_file
+from sartools.formats.raw.echoes import Receiver
+from sartools.formats.raw.radar import Constants, Radar
+from sartools.formats.raw.signal_file import Housekeeping, SignalFile
+from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
+
+log = logging.getLogger(__name__)
+
+# The leaders' own values are rounded, each station's in its way.
+_CONSTANTS = {
+    "frequency": ERS_FREQUENCY,
+    "sampling_rate": 18.962468e6,
+    "chirp_rate": 4.17788e11,
+    "pulse_length": 37.12e-6,
+    "antenna_length": 10.0,
+    "receiver_delay": 6.622e-6,
+}
+_COUNTER_BYTE = {"ESA": 211, "CCRS": 201, "D-PAF": 207}
+_CLOCK, _WINDOW, _INTERVAL, _ATTENUATION = -6, 4, 6, 9  # bytes from the counter
+_SAMPLES_PER_TICK = 4
+_PULSES_IN_FLIGHT = 9
+_CLOCK_TICK = 1 / 256  # s
+
+
+def read_housekeeping(file: SignalFile, leader: Leader, given: Constants) -> Housekeeping:
+    layout = next((n for n, at in _COUNTER_BYTE.items() if signal_file.counts_lines(file.field(at, 4))), None)
+    if layout is None:
+        raise SartoolsError(
+            "its lines have no counter where ESA, CCRS or D-PAF put it; the layout is not known"
+        )
+    at, constants = _COUNTER_BYTE[layout], _CONSTANTS | given
+    records = signal_file.records_by_line(file.field(at, 4), 32)
+    tick = _SAMPLES_PER_TICK / constants["sampling_rate"]
+    prf = given.get("prf") or 1 / (tick * (float(np.median(file.field(at + _INTERVAL, 2))) + 2))
+    if not 1600 < prf < 1750:
+        raise SartoolsError(
+            f"its lines give a PRF of {prf:.0f} Hz, which ERS never had; give prf in --params"
+        )
+    windows = signal_file.of_lines(file.field(at + _WINDOW, 2), records)
+    delay = _PULSES_IN_FLIGHT / prf + windows.min() * tick - constants["receiver_delay"]
+    radar = Radar(**{"prf": prf, "near_range": float(SPEED_OF_LIGHT / 2 * delay)} | constants)
+    steady = Receiver.steady(records, file.samples)
+    delays = (windows - windows.min()) * float(_SAMPLES_PER_TICK)
+    if np.ptp(signal_file.of_lines(file.field(at + _ATTENUATION, 1), records)):
+        log.warning("the receiver's attenuation changes within the scene; brightness is not corrected for it")
+
+    candidates = [_clock_times(file.field(at + _CLOCK, 4), leader), file.times_of_day()]
+    times = (
+        signal_file.first_line_time(times, records, prf, leader.centre_time)
+        for times in candidates[:: -1 if layout == "CCRS" else 1]
+        if times is not None
+    )
+    received = next((time for time in times if time is not None), None)
+    return Housekeeping(
+        radar,
+        Receiver(records, delays, steady.gains, steady.profile_of, steady.profiles),
+        received and received - _PULSES_IN_FLIGHT / prf,
+        5,
+        {"layout": layout},
+    )
+
+
+def _clock_times(clock: NDArray, leader: Leader) -> NDArray | None:
+    """The satellite's clock as UTC, by the one pair of both that the leader lists."""
+    count, nanoseconds = leader.summary.optional(983, 998), leader.summary.optional(1031, 1038)
+    try:
+        day, seconds = parse_time(leader.summary.text(999, 1030))
+    except ValueError:
+        return None
+    if count is None:
+        return None
+    tick = (
+        nanoseconds * 1e-9
+        if nanoseconds and abs(nanoseconds * 1e-9 / _CLOCK_TICK - 1) < 0.01
+        else _CLOCK_TICK
+    )
+    elapsed = (clock - count + 2**31) % 2**32 - 2**31
+    return (day - leader.epoch).total_seconds() + seconds + (elapsed + 0.5) * tick

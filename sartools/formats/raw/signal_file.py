@@ -1,0 +1,148 @@
+"""What CEOS files of echoes share: byte pairs after a binary prefix, line counters, and coarse line times."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError
+from sartools.formats.ceos.datafile import DataFile
+from sartools.formats.flat import FlatRaster
+from sartools.formats.raw.echoes import Receiver, check_shape
+from sartools.formats.raw.radar import Radar
+from sartools.formats.source import Source
+from sartools.tiling import Window
+
+log = logging.getLogger(__name__)
+
+_USUAL_PREFIX, _SHORTEST_PREFIX = 412, 192
+_DAY = 86400.0
+_MAX_TIME_FROM_CENTRE = 120.0  # s
+
+
+class Housekeeping(NamedTuple):
+    """What one sensor's module makes of a signal file."""
+
+    radar: Radar
+    receiver: Receiver
+    first_time: float | None
+    """When the pulse of line 0 was sent; None where the lines do not say."""
+    bits: int
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class SignalFile:
+    pixels: FlatRaster
+    prefixes: NDArray
+    """(records, bytes)."""
+
+    @classmethod
+    def open(cls, source: Source) -> SignalFile:
+        data = DataFile.open(source)
+        count, length = data.stored_lines, data.record_length
+        stated = data.stated_lines or -(-(source.size - data.offset) // length)
+        if count < stated:
+            raise SartoolsError(
+                f"{source}: the file is cut off: it holds {count} of its {stated} lines; fetch it again"
+            )
+        size, suffix = (data.descriptor and data.descriptor.optional(*at) for at in ((281, 288), (289, 292)))
+        suffix = int(suffix or 0)
+        size = int(size or length - _USUAL_PREFIX - suffix)
+        prefix = length - size - suffix
+        if not (_SHORTEST_PREFIX <= prefix <= 1024 and suffix >= 0):
+            raise ValueError(f"records of {length} bytes cannot hold a prefix and {size} bytes of echoes")
+        check_shape((count, size // 2))
+        pixels = FlatRaster(source, (count, size // 2), np.uint8, 2, data.offset, prefix, suffix + size % 2)
+        heads = FlatRaster(source, (count, prefix), np.uint8, 1, data.offset, 0, length - prefix)
+        file = cls(pixels, heads.read(Window.whole(heads.shape))[..., 0])
+        if np.mean(file.field(9, 4) == length) < 0.99:
+            raise SartoolsError(f"{source}: its records do not all have {length} bytes; the file is damaged")
+        return file
+
+    @property
+    def samples(self) -> int:
+        return self.pixels.shape[1]
+
+    def field(self, first: int, count: int, bits: int = 8) -> NDArray:
+        """From each record, the big-endian number in the low `bits` of `count` bytes; `first` counts from 1."""
+        if first - 1 + count > self.prefixes.shape[1]:
+            raise ValueError(f"a line's prefix of {self.prefixes.shape[1]} bytes has no byte {first}")
+        digits = self.prefixes[:, first - 1 : first - 1 + count] & (2**bits - 1)
+        return digits.astype(np.int64) @ (2**bits) ** np.arange(count - 1, -1, -1)
+
+    def reader(self, bits: int) -> Callable[[int, int], NDArray]:
+        def read(start: int, stop: int) -> NDArray:
+            codes = self.pixels.read(Window(start, 0, stop - start, self.samples))
+            return np.bitwise_and(codes, 2**bits - 1, out=codes)
+
+        middle = self.pixels.read(Window(len(self.prefixes) // 2, 0, 4, self.samples))
+        if np.mean(middle >= 2**bits) > 0.25:
+            raise SartoolsError(
+                f"{self.pixels.source}: its samples are not of {bits} bits, as this radar's are"
+            )
+        return read
+
+    def times_of_day(self) -> NDArray:
+        """The prefix has whole milliseconds, rounded down."""
+        return (self.field(45, 4) + 0.5) / 1000
+
+
+def despiked(values: NDArray) -> NDArray:
+    """Housekeeping without the bit errors of one or two lines: the running median of five."""
+    padded = np.pad(values, 2, mode="reflect")
+    return np.sort(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)[:, 2]
+
+
+def counts_lines(counter: NDArray) -> bool:
+    return bool(np.mean(np.diff(counter) == 1) > 0.8)
+
+
+def records_by_line(counter: NDArray, bits: int) -> NDArray:
+    """The record of each pulse, or -1 where the counter skips. Repeated records are left out."""
+    half, index = 2 ** (bits - 1), np.arange(len(counter))
+    extra = (counter - index - counter[len(counter) // 2] + len(counter) // 2 + half) % (2 * half) - half
+    lines = index + despiked(extra)
+    lines -= lines[0]
+    new = np.concatenate([[True], lines[1:] > np.maximum.accumulate(lines)[:-1]])
+    if lines.max() > 2 * len(lines) or new.mean() < 0.9:
+        raise SartoolsError("its line counter jumps so far that the lines cannot be put in order")
+    records = np.full(lines.max() + 1, -1)
+    records[lines[new]] = index[new]
+    return records
+
+
+def longest_steady_run(records: NDArray, setting: NDArray) -> NDArray:
+    """The part of `records` that has one PRF, where `setting` gives each record's."""
+    of_line = despiked(setting)[np.maximum.accumulate(records)]
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(of_line)) + 1, [len(records)]])
+    longest = np.diff(edges).argmax()
+    start, stop = edges[longest : longest + 2]
+    if stop - start < len(records):
+        log.warning(
+            "the PRF changes within the scene; only lines %d to %d of %d are used",
+            start,
+            stop - 1,
+            len(records),
+        )
+    return records[start:stop]
+
+
+def of_lines(values: NDArray, records: NDArray) -> NDArray:
+    """A setting of each record, for each line. A lost line takes that of the line before."""
+    return despiked(values)[np.maximum.accumulate(records)]
+
+
+def first_line_time(times: NDArray, records: NDArray, prf: float, centre_time: float) -> float | None:
+    """From the coarse time of day of each record; None if those do not follow the lines and the leader."""
+    lines = np.flatnonzero(records >= 0)
+    starts = (times[records[lines]] - lines / prf - centre_time + _DAY / 2) % _DAY - _DAY / 2
+    middle = float(np.median(starts))
+    near = np.abs(starts - middle) < 0.01
+    sound = near.mean() > 0.9 and abs(middle) < _MAX_TIME_FROM_CENTRE + len(records) / prf
+    return centre_time + float(starts[near].mean()) if sound else None
