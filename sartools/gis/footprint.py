@@ -7,6 +7,7 @@ import shapely.affinity
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from sartools.geometry import ellipsoid
 from sartools.geometry.grid import Bounds
 from sartools.gis.raster import Raster
 
@@ -32,6 +33,13 @@ def raster_footprint(raster: Raster) -> BaseGeometry | None:
         x, y = shapely.get_coordinates(piece.simplify(1).segmentize(_SIZE / 8)).T
         parts.append(ring_footprint(*raster.grid.to_lonlat(y * down - 0.5, x * across - 0.5)))
     return shapely.orient_polygons(shapely.union_all(parts)) if any(parts) else None
+
+
+def corner_footprint(lon: NDArray, lat: NDArray) -> BaseGeometry | None:
+    """Between corners by the shortest way. On a wide swath, straight lines of degrees are a kilometre off."""
+    corners = ellipsoid.from_degrees(lon, lat, 0.0)
+    sides = np.linspace(corners, np.roll(corners, -1, axis=0), 8, endpoint=False, axis=1)
+    return ring_footprint(*ellipsoid.to_degrees(sides.reshape(-1, 3))[:2])
 
 
 def ring_footprint(lon: NDArray, lat: NDArray) -> BaseGeometry | None:

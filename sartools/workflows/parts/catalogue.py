@@ -7,7 +7,6 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from sartools.errors import SartoolsError
 from sartools.formats.text import read_text
@@ -44,7 +43,7 @@ def write_catalogue(entries: Sequence[Found], out: OutputFolder) -> None:
     for entry in entries:
         name = _unused(safe_id(entry.item["id"]), taken)
         assets = {
-            key: asset | {"href": quote(_relative(asset["href"], home / "items"))}
+            key: asset | {"href": _relative(asset["href"], home / "items")}
             for key, asset in entry.item["assets"].items()
         }
         item = pystac.Item.from_dict(entry.item | {"id": name, "assets": assets, "links": []}, migrate=False)

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from sartools.errors import SartoolsError
 from sartools.formats.registry import find_reader
@@ -62,7 +61,7 @@ def _output(folder: Path) -> Iterator[Found]:
         if item["properties"]["sartools:item_version"] > FORMAT_VERSION:
             raise SartoolsError("a newer sartools wrote it")
         for asset in item["assets"].values():
-            asset["href"] = str(folder / Path(unquote(asset["href"])).name)
+            asset["href"] = str(folder / Path(asset["href"]).name)
     except (SartoolsError, ValueError, KeyError, TypeError, AttributeError) as error:
         log.warning("%s is left out: its %s cannot be read (%s)", folder, ITEM, error)
     else:

@@ -11,7 +11,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 from shapely.geometry import mapping
@@ -20,7 +19,7 @@ from shapely.geometry.base import BaseGeometry
 from sartools.errors import SartoolsError
 from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
 from sartools.geometry.grid import MapGrid
-from sartools.gis.footprint import bounding_box, raster_footprint, ring_footprint
+from sartools.gis.footprint import bounding_box, corner_footprint, raster_footprint, ring_footprint
 from sartools.gis.raster import Raster
 from sartools.tiling import Window
 from sartools.workflows.parts.report import REPORT, describe_grid, read_report
@@ -80,7 +79,7 @@ def scene_item(
 ) -> dict[str, Any]:
     """From a scene as `info` describes it, without assets. Its corners stand in for a missing `footprint`."""
     if footprint is None and scene.get("corners"):
-        footprint = ring_footprint(*np.array(scene["corners"], float).T)
+        footprint = corner_footprint(*np.array(scene["corners"], float).T)
     details, start = scene.get("details") or {}, _stamp(scene["start_time"])
     frequency = scene.get("wavelength") and SPEED_OF_LIGHT / scene["wavelength"] / 1e9
     properties = {
@@ -184,7 +183,7 @@ def _polarizations(layers: list[str]) -> list[str]:
 def _asset(file: str) -> dict[str, Any]:
     media, role = _MEDIA.get(Path(file).suffix, ("application/octet-stream", "data"))
     return {
-        "href": f"./{quote(file)}",
+        "href": f"./{file}",
         "type": media,
         "roles": ["thumbnail" if file == "quicklook.png" else role],
     }
