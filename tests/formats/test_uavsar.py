@@ -63,7 +63,7 @@ def test_real_annotation_gives_its_scene_and_the_size_of_every_file_it_lists(sam
     assert sartools.info(path)["start_time"].startswith(time)
 
     annotation = Annotation(Source.of(path))
-    stated = dict(re.findall(r"= *(\S+) *; File Size +(\d+) bytes", path.read_text()))
+    stated = dict(re.findall(r"=\s*(\S+)\s*;\s*File Size\s+(\d+)\s+bytes", path.read_text()))
     computed = {
         annotation.text(m.key): flat_raster(
             annotation, m, annotation.source, layout_of(annotation, m)
