@@ -6,7 +6,6 @@ import math
 import tempfile
 import zipfile
 from pathlib import Path
-from urllib.parse import quote
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
@@ -101,7 +100,7 @@ def _write_kml(path: Path, draft: Path, grid: MapGrid, name: str, legend: str) -
     overlay = vrt.node(root, "GroundOverlay")
     vrt.node(overlay, "name", name)
     vrt.node(overlay, "description", legend)
-    vrt.node(vrt.node(overlay, "Icon"), "href", quote(path.with_suffix(".png").name))
+    vrt.node(vrt.node(overlay, "Icon"), "href", path.with_suffix(".png").name)
     box, (west, south, east, north) = vrt.node(overlay, "LatLonBox"), grid.bounds
     for side, degrees in (("north", north), ("south", south), ("east", east), ("west", west)):
         vrt.node(box, side, repr(degrees))
