@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
@@ -82,9 +83,49 @@ def resample(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Re
         return window_means(read, shape, window, sample, line, how.window)
     blocks = how.averaged(read, shape)
     source = np.ascontiguousarray(pixels.read_padded(blocks, pixels.block_shape(shape, how.looks), window))
-    # GDAL is twice as fast with no voids to mind. Its cubic kernel then sums in single precision.
-    voids = how.method in ("cubic", "lanczos") or (how.method == "bilinear" and bool(np.isnan(source).any()))
     source[:, 0, 0] = pixels.void(source.dtype)
+    # GDAL is twice as fast with no voids to mind. But its cubic kernel then sums in single precision, and a
+    # void spoils the cells beside it: those few are done again.
+    careful = how.method in ("cubic", "lanczos")
+    result = _warp_known(source, window, sample, line, how, careful)
+    if how.method != "nearest":
+        spoilt = _keep_voids(source, sample, line, (window.row, window.col), how.looks, result)
+        if not careful and spoilt.any():
+            again = _warp_packed(source, window, sample[spoilt], line[spoilt], how, True)[:, None].copy()
+            _keep_voids(source, sample[spoilt][None], line[spoilt][None], window[:2], how.looks, again)
+            result[:, spoilt] = np.where(np.isnan(result[:, spoilt]), again[:, 0], result[:, spoilt])
+    return result
+
+
+def _warp_known(
+    source: NDArray, window: Window, sample: NDArray, line: NDArray, how: Resampling, voids: bool
+) -> NDArray:
+    """A void cell costs GDAL as much as any other, so a table with many of them goes without."""
+    known = ~np.isnan(sample)
+    if np.count_nonzero(known) > 0.8 * known.size:
+        return _warp(source, window, sample, line, how, voids)
+    result = np.full((len(source), *sample.shape), pixels.void(source.dtype), source.dtype)
+    for band, values in zip(
+        result, _warp_packed(source, window, sample[known], line[known], how, voids), strict=True
+    ):
+        band[known] = values
+    return result
+
+
+def _warp_packed(
+    source: NDArray, window: Window, sample: NDArray, line: NDArray, how: Resampling, voids: bool
+) -> NDArray:
+    """(bands, n) for a list of n cells, which GDAL gets as a square."""
+    side = math.isqrt(len(sample) - 1) + 1
+    square = (np.pad(v, (0, -len(v) % side), "edge").reshape(-1, side) for v in (sample, line))
+    return _warp(source, window, next(square), next(square), how, voids).reshape(len(source), -1)[
+        :, : len(sample)
+    ]
+
+
+def _warp(
+    source: NDArray, window: Window, sample: NDArray, line: NDArray, how: Resampling, voids: bool
+) -> NDArray:
     # GDAL takes arrays of one row for the axes of a regular grid.
     table = np.empty((2, max(sample.shape[0], 2), max(sample.shape[1], 2)), np.float32)
     _fill_table(sample, line, how.corner(window), table)
@@ -94,22 +135,34 @@ def resample(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Re
     # The inverse map that GDAL builds on opening is never used in this direction: keep it as small as allowed.
     settings = rasterio.Env(GDAL_MEM_ENABLE_OPEN="YES", GDAL_GEOLOC_BACKMAP_OVERSAMPLE_FACTOR="0.1")
     with settings, rasterio.open(vrt.text(root), driver="VRT") as warped:
-        result: NDArray = warped.read()
-    if voids:
-        _keep_voids(source, table, (window.row, window.col), how.looks, result)
-    return result
+        return warped.read()
 
 
 @kernel
-def _keep_voids(source: NDArray, table: NDArray, origin: Shape, looks: Shape, result: NDArray) -> None:
-    """A cell is void where its own pixel is. GDAL lets data creep up to a pixel into voids, by no fixed rule."""
-    for band in range(len(source)):
-        for row in range(result.shape[1]):
-            for col in range(result.shape[2]):
-                y = int((table[1, row, col] + 0.5) / looks[0] - origin[0])
-                value = source[band, y, int((table[0, row, col] + 0.5) / looks[1] - origin[1])]
+def _keep_voids(
+    source: NDArray, sample: NDArray, line: NDArray, origin: Shape, looks: Shape, result: NDArray
+) -> NDArray:
+    """Make each cell void where its own pixel is, and mark those that are void although theirs is not.
+
+    GDAL lets data creep up to a pixel into voids, by no fixed rule.
+    """
+    spoilt, places = np.zeros(sample.shape, np.bool_), np.empty(sample.shape[1], np.int64)
+    for row in range(sample.shape[0]):
+        for col in range(len(places)):
+            y, x = (
+                (line[row, col] + 0.5) / looks[0] - origin[0],
+                (sample[row, col] + 0.5) / looks[1] - origin[1],
+            )
+            places[col] = 0 if np.isnan(x) else int(y) * source.shape[2] + int(x)
+        for band in range(len(source)):
+            own, cells = source[band].reshape(-1), result[band, row]
+            for col in range(len(places)):
+                value = own[places[col]]
                 if value != value:
-                    result[band, row, col] = value
+                    cells[col] = value
+                elif cells[col] != cells[col]:
+                    spoilt[row, col] = True
+    return spoilt
 
 
 def _resample_halves(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Resampling) -> NDArray:
