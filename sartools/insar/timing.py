@@ -1,0 +1,88 @@
+"""Range and azimuth delays from heights alone, for ties whose place in the image is not known.
+
+A timing error reads each point's phase from the ground beside it. On slopes that shows as height
+errors, which vanish at the true shift. On level ground nothing shows, and nothing is corrected.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.geometry.base import Offsets
+from sartools.insar.ties import PhaseMap, Ties, observe
+
+_SEARCH = 12  # cells each way
+_MOST_TIES = 1500
+_LEAST_FREEDOM = 4
+_CHANCE = 1e-3
+_LEAST_GAIN = 0.97  # of the cost. A DEM's thousands of ties make even a meaningless gain significant.
+
+
+def shifted(measured: PhaseMap, offsets: Offsets) -> PhaseMap:
+    return replace(
+        measured, pair=replace(measured.pair, reference=measured.pair.reference.corrected(offsets))
+    )
+
+
+def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: float) -> Offsets | None:
+    """The shift of the reference, in cells, if the ties clearly call for one."""
+    from scipy.optimize import minimize
+
+    position = position[:: -(-len(position) // _MOST_TIES)]
+    theory = measured.pair.phase(position)
+    start = observe(measured, position, height_error)
+    inside = measured.pair.reference.contains(start.line, start.sample)
+    if np.count_nonzero(start.component) < 5 + _LEAST_FREEDOM:
+        return None
+    errors = np.where(start.component > 0, start.error, np.median(start.error[start.component > 0]))
+
+    def rough(shift: NDArray) -> float:
+        """By the nearest cell, with the local fringe rate for the rest of the way."""
+        row, col = np.rint(start.line[inside]) + shift[0], np.rint(start.sample[inside]) + shift[1]
+        rows, cols = measured.phase.shape
+        cell = row.clip(0, rows - 1).astype(int), col.clip(0, cols - 1).astype(int)
+        phase = measured.phase[cell] + level * (start.sample - np.rint(start.sample))[inside]
+        ties = replace(start[inside], phase=phase, component=measured.components[cell].astype(int))
+        return _cost(ties, theory[inside], errors[inside])[0]
+
+    def exact(shift: NDArray) -> tuple[float, int]:
+        return _cost(
+            observe(shifted(measured, Offsets.shift(*shift)), position, height_error), theory, errors
+        )
+
+    level = 2 * np.pi * measured.pair.fringe_rate(start.line[inside], start.sample[inside], measured.height)
+    shifts = np.mgrid[-_SEARCH : _SEARCH + 1, -_SEARCH : _SEARCH + 1].reshape(2, -1).T
+    guess = shifts[np.argmin([rough(shift) for shift in shifts])]
+    simplex = guess + np.array([[-0.3, -0.3], [0.4, 0], [0, 0.4]])
+    options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": np.inf}
+    best = minimize(lambda shift: exact(shift)[0], guess, method="Nelder-Mead", options=options).x
+    (before, _), (after, freedom) = exact(np.zeros(2)), exact(best)
+    # The F test for two more terms, in closed form.
+    needed = min(_CHANCE ** (2 / max(freedom - 2, 1)), _LEAST_GAIN)
+    return Offsets.shift(*best) if freedom - 2 >= _LEAST_FREEDOM and after < needed * before else None
+
+
+def _cost(ties: Ties, theory: NDArray, errors: NDArray) -> tuple[float, int]:
+    """The mean square miss after a plane and a constant for each component, and its degrees of freedom.
+
+    The worst tenth of the points is left out.
+    """
+    known = ties.component > 0
+    labels = np.unique(ties.component[known], return_inverse=True)[1]
+    columns = np.column_stack([ties.phase - theory, ties.line, ties.sample])[known]
+    count, weights = len(labels) - len(labels) // 10, 1 / errors[known] ** 2
+    freedom = count - int(labels.max(initial=0)) - 3
+    if freedom < _LEAST_FREEDOM:
+        return np.inf, 0
+    kept = np.ones(len(labels), bool)
+    for _ in range(3):
+        total = np.maximum(np.bincount(labels, weights * kept), 1e-30)
+        means = np.column_stack([np.bincount(labels, weights * kept * v) / total for v in columns.T])
+        centred = (columns - means[labels]) * np.sqrt(weights)[:, None]
+        slopes = np.linalg.lstsq(centred[kept, 1:], centred[kept, 0])[0]
+        squares = (centred[:, 0] - centred[:, 1:] @ slopes) ** 2
+        kept = squares <= np.partition(squares, count - 1)[count - 1]
+    return float(squares[kept].sum() / freedom), freedom

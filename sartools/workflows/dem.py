@@ -1,0 +1,209 @@
+"""`dem`: from two SLCs, an interferogram's folder, or an unwrapped phase, to heights on the map."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError, UsageError
+from sartools.formats.options import ReadOptions
+from sartools.geocoding.grids import GridOptions
+from sartools.geocoding.heights import HeightOptions, HeightScale
+from sartools.gis.dem import DemOptions
+from sartools.gis.raster import PathLike
+from sartools.gis.writing import WriteOptions
+from sartools.insar.noise import coherent_cells, phase_variance, true_coherence
+from sartools.insar.pair import Pair
+from sartools.insar.suitability import check_sensitivity, pair_of
+from sartools.insar.ties import PhaseMap
+from sartools.scene import Kind, Layer, Scene
+from sartools.tiling import Shape
+from sartools.workflows.interferometry.elevation import solve_surface, write_elevation
+from sartools.workflows.interferometry.folder import (
+    FORMED,
+    UNWRAPPED,
+    Interferometry,
+    read_folder,
+    write_folder,
+)
+from sartools.workflows.interferometry.foreign import infer_looks, read_cells, read_unwrapped
+from sartools.workflows.interferometry.forming import form, open_scenes
+from sartools.workflows.interferometry.ground import Ground
+from sartools.workflows.interferometry.settings import (
+    ForeignOptions,
+    HeightMethod,
+    PairOptions,
+    UnwrapOptions,
+)
+from sartools.workflows.interferometry.stages import Stages
+from sartools.workflows.interferometry.tying import retimed, tie
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result
+from sartools.workflows.unwrap import unwrapped
+
+_OPTIONS = (
+    ReadOptions,
+    DemOptions,
+    PairOptions,
+    UnwrapOptions,
+    ForeignOptions,
+    HeightMethod,
+    GridOptions,
+    HeightOptions,
+    WriteOptions,
+)
+_SETTLED = (
+    "looks",
+    "filter_strength",
+    "flattened_by",
+    "coherence",
+    "orbit",
+    "secondary_orbit",
+    "polarization",
+    "doppler",
+)
+"""Options that an interferogram's folder has already settled."""
+_INDEPENDENT_SHARE = (
+    0.7  # of the looks of a phase from elsewhere. SLCs are oversampled by about 1.2 each way.
+)
+
+
+@dataclass(frozen=True)
+class _Start:
+    """An unwrapped phase, however it was come by."""
+
+    measured: PhaseMap
+    looks: Shape
+    layers: list[Layer]
+    """To put on the map beside the heights."""
+    report: dict[str, Any]
+
+
+def dem(
+    reference: PathLike | Scene,
+    secondary: PathLike | Scene | None = None,
+    output: PathLike | None = None,
+    **options: Any,
+) -> Result:
+    """Make an elevation model in the folder `output`.
+
+    Give two scenes, or the folder of `interferogram` alone: `dem("pair", output="dem", gcps="points.csv")`.
+    The options are those of `sartools dem`, with underscores.
+    """
+    given, stages = Options(options, *_OPTIONS), Stages()
+    writing, settings = given[WriteOptions], given[PairOptions]
+    if output is None:
+        raise UsageError("give the folder to write, as `output`")
+    inputs = {"reference": reference, "secondary": secondary} | given.files() | vars(given[ForeignOptions])
+    inputs = {name: value for name, value in inputs.items() if value is not None and name != "flattened_by"}
+    with OutputFolder(output, "dem", inputs, writing.overwrite) as out:
+        ground = Ground.open(given[DemOptions], settings, writing.threads)
+        geoid, datum = given[DemOptions].geoid, ground.dem.datum if ground.dem else None
+        scale = HeightScale.choose(given[HeightOptions], given[GridOptions].crs, geoid, datum)
+        if not (ground.points or ground.relief):
+            raise UsageError(
+                "the phase gives heights only up to a constant; give --gcps, a coarse --dem FILE, or both"
+            )
+        if secondary is None:
+            start = _from_folder(reference, ground, given, out, stages)
+        else:
+            start = _from_scenes(open_scenes(reference, secondary, given, out), ground, given, out, stages)
+        with stages("calibrating the phase"):
+            measured, timing = retimed(start.measured, ground, start.looks, not settings.no_refine)
+            fit, tied = tie(measured, ground, given[HeightMethod].calibration)
+        with stages("solving for heights"):
+            surface = solve_surface(measured, fit, ground, given[HeightMethod])
+        with stages("geocoding"):
+            figures = write_elevation(surface, start.layers, scale, (given[GridOptions], writing), out)
+        report = {"settings": given.settings()} | start.report | timing | {"calibration": tied}
+        return out.finish(report | figures | {"stage_seconds": stages})
+
+
+def _from_scenes(
+    scenes: tuple[Scene, Scene], ground: Ground, given: Options, out: OutputFolder, stages: Stages
+) -> _Start:
+    height = ground.typical_height(scenes[0].geometry)
+    pair = pair_of(*scenes, height)
+    ground.check_points(pair.reference)
+    check_sensitivity(pair, height)
+    if given[ForeignOptions].unwrapped is not None:
+        return _from_elsewhere(pair, height, ground, given)
+    held, report = form(scenes, pair, ground, given[PairOptions], out, stages)
+    held, unwrapping = unwrapped(held, given[UnwrapOptions], stages)
+    with stages("writing the interferogram"):
+        write_folder(held, FORMED + UNWRAPPED, out, given[WriteOptions], "radar/")
+    return _from_held(held, height, report | unwrapping)
+
+
+def _from_folder(
+    folder: PathLike | Scene, ground: Ground, given: Options, out: OutputFolder, stages: Stages
+) -> _Start:
+    if isinstance(folder, Scene) or not (Path(folder) / "interferogram.tif").is_file():
+        raise UsageError(
+            "give two images, REFERENCE and SECONDARY, or a folder that `sartools interferogram` wrote"
+        )
+    if Path(folder).resolve() == out.folder.resolve():
+        raise SartoolsError(
+            f"{folder}: the DEM would replace the interferogram there; give -o another folder"
+        )
+    for name in (name for name in _SETTLED if name in given.given):
+        raise UsageError(f"{folder} is an interferogram already; leave out --{name.replace('_', '-')}")
+    held, foreign, unwrapping = read_folder(folder), given[ForeignOptions], given[UnwrapOptions]
+    formed, report = held.formed, dict[str, Any]()
+    height = ground.typical_height(formed.pair.reference)
+    ground.check_points(formed.pair.reference)
+    check_sensitivity(formed.pair, height)
+    if foreign.unwrapped is not None:
+        usable = coherent_cells(formed.coherence, formed.coherence_looks, unwrapping.min_coherence)
+        phase = read_unwrapped(foreign.unwrapped, foreign.components, formed.pair.reference.shape, usable)
+        held = replace(held, unwrapped=phase)
+    elif held.unwrapped is None or given.given.keys() & vars(unwrapping).keys():
+        held, report = unwrapped(held, unwrapping, stages)
+    return _from_held(held, height, report)
+
+
+def _from_held(held: Interferometry, height: float, report: dict[str, Any]) -> _Start:
+    formed, phase = held.formed, held.unwrapped
+    assert phase is not None
+    variance = _variance(formed.coherence, formed.coherence_looks, formed.independent_looks)
+    measured = PhaseMap(formed.pair, formed.surface_phase + phase.phase, phase.components, variance, height)
+    layers = held.scene().layers
+    return _Start(measured, formed.looks, [layers["intensity"], layers["coherence"]], report)
+
+
+def _from_elsewhere(pair: Pair, height: float, ground: Ground, given: Options) -> _Start:
+    """Only the geometry of the two scenes is used, so their pixels may be missing."""
+    foreign = given[ForeignOptions]
+    assert foreign.unwrapped is not None
+    if foreign.flattened_by is None:
+        raise UsageError(
+            "say what was taken out of the --unwrapped phase: --flattened-by none, ellipsoid or dem"
+        )
+    if foreign.flattened_by == "dem" and ground.dem is None:
+        raise UsageError("--flattened-by dem needs that DEM, as --dem")
+    looks = given[PairOptions].looks or infer_looks(foreign.unwrapped, pair.reference.shape)
+    pair = replace(pair, reference=pair.reference.multilooked(looks))
+    shape, layers, variance, usable = pair.reference.shape, [], None, None
+    if foreign.coherence is not None:
+        coherence = read_cells(foreign.coherence, shape).astype(np.float32).clip(0, 1)
+        independent = max(_INDEPENDENT_SHARE * math.prod(looks), 1)
+        variance = _variance(coherence, max(independent, 10), independent)
+        usable = coherent_cells(coherence, max(independent, 10), given[UnwrapOptions].min_coherence)
+        layers.append(Layer.from_array("coherence", Kind.VALUE, coherence))
+    read = read_unwrapped(foreign.unwrapped, foreign.components, shape, usable)
+    phase = read.phase.astype(float)
+    if foreign.flattened_by != "none":
+        flat = foreign.flattened_by == "ellipsoid"
+        phase += pair.phase_of(np.zeros(shape) if flat else ground.terrain(pair.reference).heights)
+    measured = PhaseMap(pair, phase, read.components * ~np.isnan(phase), variance, height)
+    return _Start(measured, looks, layers, {"baseline": pair.describe(height)})
+
+
+def _variance(coherence: NDArray, coherence_looks: float, looks: float) -> NDArray:
+    return phase_variance(true_coherence(coherence, coherence_looks, 5), looks)

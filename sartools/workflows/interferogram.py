@@ -1,0 +1,39 @@
+"""`interferogram`: two SLCs to a flattened interferogram, with coherence and intensity, in radar geometry."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sartools.formats.options import ReadOptions
+from sartools.gis.dem import DemOptions
+from sartools.gis.raster import PathLike
+from sartools.gis.writing import WriteOptions
+from sartools.insar.suitability import pair_of
+from sartools.scene import Scene
+from sartools.workflows.interferometry.folder import FORMED, write_folder
+from sartools.workflows.interferometry.forming import form, open_scenes
+from sartools.workflows.interferometry.ground import Ground
+from sartools.workflows.interferometry.settings import PairOptions
+from sartools.workflows.interferometry.stages import Stages
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result
+
+
+def interferogram(
+    reference: PathLike | Scene, secondary: PathLike | Scene, output: PathLike, **options: Any
+) -> Result:
+    """Write the interferogram of two scenes into the folder `output`, from which `unwrap` and `dem` go on.
+
+    The options are those of `sartools interferogram`, with underscores: `looks=(10, 2)`.
+    """
+    given, stages = Options(options, ReadOptions, DemOptions, PairOptions, WriteOptions), Stages()
+    writing, inputs = given[WriteOptions], {"reference": reference, "secondary": secondary} | given.files()
+    with OutputFolder(output, "interferogram", inputs, writing.overwrite) as out:
+        ground = Ground.open(given[DemOptions], given[PairOptions], writing.threads)
+        scenes = open_scenes(reference, secondary, given, out)
+        pair = pair_of(*scenes, ground.typical_height(scenes[0].geometry))
+        held, report = form(scenes, pair, ground, given[PairOptions], out, stages)
+        with stages("writing"):
+            write_folder(held, FORMED, out, writing)
+        return out.finish({"settings": given.settings()} | report | {"stage_seconds": stages})

@@ -1,0 +1,1 @@
+"""The stages that `interferogram`, `unwrap` and `dem` share."""

@@ -1,0 +1,137 @@
+"""From two scenes to their interferogram."""
+
+from __future__ import annotations
+
+import logging
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sartools.errors import SartoolsError, UsageError
+from sartools.formats.options import ReadOptions
+from sartools.gis.raster import PathLike
+from sartools.insar.centroid import measure_centroid, reconciled
+from sartools.insar.coregistration import coregister
+from sartools.insar.images import Images
+from sartools.insar.interferogram import default_looks, form_interferogram
+from sartools.insar.noise import coherent_cells
+from sartools.insar.pair import Pair
+from sartools.insar.suitability import complex_layers, critical_baseline
+from sartools.insar.unwrapping.unwrap import adaptive_filter
+from sartools.scene import Product, Scene
+from sartools.tiling import Shape
+from sartools.workflows.interferometry.folder import Interferometry
+from sartools.workflows.interferometry.ground import Ground, delays
+from sartools.workflows.interferometry.settings import PairOptions
+from sartools.workflows.interferometry.stages import Stages
+from sartools.workflows.parts.inputs import open_pair
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.refinement import RefineOptions, refined
+
+log = logging.getLogger(__name__)
+
+_LEAST_CELLS = 8  # along each axis
+_BYTES_PER_CELL = 260  # at the peak, which is in unwrapping
+
+
+def open_scenes(
+    reference: PathLike | Scene, secondary: PathLike | Scene, given: Options, out: OutputFolder
+) -> tuple[Scene, Scene]:
+    reading = given[ReadOptions]
+    return open_pair(
+        reference, secondary, (reading, replace(reading, orbit=given[PairOptions].secondary_orbit)), out
+    )
+
+
+def form(
+    scenes: tuple[Scene, Scene],
+    pair: Pair,
+    ground: Ground,
+    settings: PairOptions,
+    out: OutputFolder,
+    stages: Stages,
+) -> tuple[Interferometry, dict[str, Any]]:
+    """The interferogram and its filtered form, and their entries for the report."""
+    reference, secondary = scenes
+    layers = complex_layers(reference, secondary)
+    looks = _checked_looks(pair, settings.looks)
+    height = ground.typical_height(pair.reference)
+    with stages("calibrating the timing"):
+        pair, report = _timed(
+            replace(reference, layers={layers[0].name: layers[0]}), pair, ground, settings, out
+        )
+    with stages("projecting the DEM"):
+        cells = pair.reference.multilooked(looks)
+        surface = (
+            ground.terrain(cells).filled() if ground.relief else np.full(cells.shape, height, np.float32)
+        )
+    with stages("coregistering"):
+        centroids = reconciled(
+            measure_centroid(layers[0], pair.reference, reference.signal),
+            measure_centroid(layers[1], pair.secondary, secondary.signal),
+        )
+        images, coregistration = coregister(Images(pair, layers, centroids, looks, surface), ground.threads)
+    with stages("forming the interferogram"):
+        formed, spectra = form_interferogram(images, ground.threads)
+    if np.isnan(formed.values).all():
+        raise SartoolsError(
+            f"{reference.product.name} and {secondary.product.name} have no pixels on the same ground, only "
+            "fill; give two images that overlap more"
+        )
+    with stages("filtering"):
+        filtered = adaptive_filter(formed.values, formed.coherence, settings.filter_strength)
+
+    names = reference.product.name, secondary.product.name
+    product = Product(
+        " x ".join(names), "interferogram", reference.product.sensor, site=reference.product.site
+    )
+    radiometry = None if layers[0].calibrate else layers[0].radiometry
+    report["baseline"] = pair.describe(height) | {
+        "critical": critical_baseline(reference, *pair.reference.centre, height)
+    }
+    report["coregistration"] = coregistration
+    report["interferogram"] = spectra | {
+        "channel": layers[0].name,
+        "looks": looks,
+        "independent_looks": formed.independent_looks,
+        "shape": formed.values.shape,
+        "flattened_by": ground.relief.describe()
+        if ground.relief
+        else f"the ellipsoid, raised by {height:.1f} m",
+        "median_coherence": np.nanmedian(formed.coherence),
+    }
+    if not coherent_cells(formed.coherence[::2, ::2], formed.coherence_looks, 0.3).mean() > 0.02:
+        log.warning("%s and %s are hardly coherent anywhere", *names)
+    return Interferometry(product, formed, filtered, radiometry), report
+
+
+def _checked_looks(pair: Pair, asked: Shape | None) -> Shape:
+    looks = (int(asked[0]), int(asked[1])) if asked else default_looks(pair.reference)
+    lines, samples = (size // n for size, n in zip(pair.reference.shape, looks, strict=True))
+    text = f"--looks {looks[0]} {looks[1]} leaves {lines} x {samples} cells"
+    if min(lines, samples) < _LEAST_CELLS:
+        raise UsageError(f"{text}, and {_LEAST_CELLS} a side are needed; give fewer looks")
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else np.inf
+    if lines * samples * _BYTES_PER_CELL > memory:
+        raise SartoolsError(
+            f"{text}, which need {lines * samples * _BYTES_PER_CELL / 1e9:.0f} GB of memory to unwrap, and this "
+            f"machine has {memory / 1e9:.0f} GB; give more looks"
+        )
+    return looks
+
+
+def _timed(
+    reference: Scene, pair: Pair, ground: Ground, settings: PairOptions, out: OutputFolder
+) -> tuple[Pair, dict[str, Any]]:
+    """The pair with the reference's delays calibrated: by marked control points, or else by the DEM's image."""
+    geometry, report, timing = pair.reference, dict[str, Any](), {"source": "header"}
+    if marked := ground.timing(geometry):
+        geometry, timing = geometry.corrected(marked[0]), marked[1]
+    elif ground.relief and not settings.no_refine:
+        matched, report = refined(reference, ground.relief, RefineOptions(refine=True), out, ground.threads)
+        geometry = replace(geometry, offsets=matched.geometry.offsets)
+        timing = {"source": "simulated image" if report["refinement"]["accepted"] else "header"}
+    return replace(pair, reference=geometry), report | {"timing": timing | delays(geometry)}

@@ -1,0 +1,158 @@
+"""Tying an unwrapped phase to the DEM and the control points, and saying how well it went."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sartools.errors import SartoolsError
+from sartools.insar.calibration import TERMS, Calibrated, Calibration, calibrate
+from sartools.insar.ties import CONTROL_ERROR, DEM_ERROR, PhaseMap, Ties, dem_positions, observe
+from sartools.insar.timing import shifted, timing_from_heights
+from sartools.tiling import Shape
+from sartools.workflows.interferometry.ground import Ground, delays
+
+log = logging.getLogger(__name__)
+
+_TO_TILT_A_DEM = 6  # control points. Fewer cannot show that one of them is wrong.
+_POOR_FIT, _NO_FIT = 0.25, 1.5  # cycles, RMS
+_LOOSE_CORNER = 0.1  # cycles
+
+
+def retimed(
+    measured: PhaseMap, ground: Ground, looks: Shape, refine: bool
+) -> tuple[PhaseMap, dict[str, Any]]:
+    """With the reference's delays from marked control points, or else from how well the heights fit."""
+    geometry = measured.pair.reference
+    found = ground.timing(geometry, looks)
+    if found is None and refine:
+        if ground.relief:
+            offsets = timing_from_heights(
+                measured, dem_positions(measured, ground.terrain(geometry)), DEM_ERROR
+            )
+        else:
+            assert ground.points is not None
+            offsets = timing_from_heights(measured, ground.positions[~ground.points.check], CONTROL_ERROR)
+        found = offsets and (
+            offsets,
+            {"source": "heights of the " + ("DEM" if ground.relief else "control points")},
+        )
+    if not found:
+        return measured, {}
+    measured = shifted(measured, found[0])
+    return measured, {"timing": found[1] | delays(measured.pair.reference)}
+
+
+def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dict[str, Any]]:
+    """The DEM settles the cycles and the tilt. Control points, being the more exact, have the last word."""
+    models = list(TERMS) if asked == "auto" else [asked]
+    calibration, report = Calibration(measured.pair), dict[str, Any]()
+    if ground.relief:
+        ties = observe(measured, dem_positions(measured, ground.terrain(measured.pair.reference)), DEM_ERROR)
+        if ties.component.any():
+            fit = calibrate(calibration, ties, models, measured.height, dense=True)
+            calibration, report["dem"] = fit.calibration, _summary(measured, ties, fit, ground.relief.name)
+    if ground.points:
+        ties, control = observe(measured, ground.positions, CONTROL_ERROR, widen=True), ~ground.points.check
+        count = np.count_nonzero(ties.component[control])
+        if calibration.cycles and count < _TO_TILT_A_DEM:
+            models = ["offset"]
+        if count:
+            fit = calibrate(calibration, ties[control], models, measured.height, dense=False)
+            used = control.copy()
+            used[control] = fit.used
+            fit = replace(fit, used=used)
+            calibration = fit.calibration
+            report["control_points"] = _summary(measured, ties, fit, ground.points_name)
+            report["control_points"] |= _each_point(measured, ties, fit, ground)
+            if "dem" not in report:
+                _warn_of_weak_control(fit, ground.points_name)
+        elif calibration.cycles:
+            log.warning(
+                "%s: no control point lies on unwrapped ground, so only the DEM is used", ground.points_name
+            )
+    if not calibration.cycles:
+        raise SartoolsError(
+            "no control point, and no part of a DEM, lies on ground that could be unwrapped, so the heights "
+            "cannot be tied; give points on coherent ground, or a --dem that covers the scene"
+        )
+    return fit, report | _outcome(measured, calibration)
+
+
+def _in_metres(measured: PhaseMap, ties: Ties, radians: NDArray) -> NDArray:
+    return radians / (2 * np.pi) * measured.pair.height_of_ambiguity(ties.line, ties.sample, measured.height)
+
+
+def _summary(measured: PhaseMap, ties: Ties, fit: Calibrated, name: str) -> dict[str, Any]:
+    radians = fit.calibration.residuals(ties)
+    cycles = float(np.median(np.abs(radians[fit.used]))) * 1.4826 / (2 * np.pi)
+    rms = float(np.sqrt(np.mean(_in_metres(measured, ties, radians)[fit.used] ** 2)))
+    misfit = f"{name}: after calibration the heights still miss it by {rms:.0f} m, or {cycles:.1f} cycles"
+    if cycles > _NO_FIT:
+        raise SartoolsError(
+            f"{misfit}; check that it belongs to this scene, and the sign and flattening of any --unwrapped"
+        )
+    if cycles > _POOR_FIT:
+        log.warning("%s; check them against it", misfit)
+    cycle = abs(float(measured.pair.height_of_ambiguity(*measured.pair.reference.centre, measured.height)))
+    doubt = fit.doubt.max() / (2 * np.pi) * cycle
+    return {"model": fit.model, "ties": len(ties), "used": fit.used.sum(), "rms": rms, "corner_error": doubt}
+
+
+def _each_point(measured: PhaseMap, ties: Ties, fit: Calibrated, ground: Ground) -> dict[str, Any]:
+    points = ground.points
+    assert points is not None
+    metres = _in_metres(measured, ties, fit.calibration.residuals(ties))
+    roles = np.select(
+        [ties.component == 0, np.isnan(metres), points.check, fit.used],
+        ["no phase", "untied", "check", "control"],
+        "outlier",
+    )
+    for role, text in (
+        ("outlier", "left out as wrong, or as lying on wrongly unwrapped ground"),
+        ("no phase", "outside the scene, or on ground that could not be unwrapped"),
+    ):
+        if names := [points.ids[i] for i in np.flatnonzero(roles == role)]:
+            log.warning("%s: %s: %s", ground.points_name, text, ", ".join(names))
+    rows = zip(points.ids, roles.tolist(), ties.component, metres, strict=True)
+    return {"points": [dict(zip(("id", "role", "component", "residual"), row, strict=True)) for row in rows]}
+
+
+def _warn_of_weak_control(fit: Calibrated, name: str) -> None:
+    count = int(fit.used.sum())
+    if count < TERMS["slopes"] + 2:
+        log.warning(
+            "%s: with %d usable point(s), a tilt of the DEM or a wrong point may pass unseen; give five or "
+            "more, spread over the scene, or a coarse --dem",
+            name,
+            count,
+        )
+    elif fit.doubt.max() > 2 * np.pi * _LOOSE_CORNER:
+        log.warning("%s: the points leave the DEM's tilt uncertain; add some near the scene's corners", name)
+
+
+def _outcome(measured: PhaseMap, calibration: Calibration) -> dict[str, Any]:
+    sizes = np.bincount(measured.components.ravel())
+    untied = 1 - sizes[list(calibration.cycles)].sum() / sizes[1:].sum()
+    if untied > 0.05:
+        log.warning(
+            "%.0f %% of the unwrapped ground is left void, since nothing settles its whole cycles; give control "
+            "points there, or a coarse --dem",
+            100 * untied,
+        )
+    return {
+        "phase_offset": calibration.plane[0],
+        "phase_slopes": dict(
+            zip(("line", "sample"), 2 * calibration.plane[1:] / measured.phase.shape, strict=True)
+        ),
+        "baseline": calibration.pair.describe(measured.height),
+        "components": {
+            "found": np.count_nonzero(sizes[1:]),
+            "tied": len(calibration.cycles),
+            "untied_share": untied,
+        },
+    }

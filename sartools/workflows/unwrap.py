@@ -1,0 +1,49 @@
+"""`unwrap`: adding the unwrapped phase and its components to an interferogram's folder."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sartools.errors import SartoolsError
+from sartools.gis.raster import PathLike
+from sartools.gis.writing import WriteOptions
+from sartools.insar.unwrapping.unwrap import unwrap_interferogram
+from sartools.workflows.interferometry.folder import UNWRAPPED, Interferometry, read_folder, write_folder
+from sartools.workflows.interferometry.settings import UnwrapOptions
+from sartools.workflows.interferometry.stages import Stages
+from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.output import OutputFolder
+from sartools.workflows.parts.report import Result, read_report
+
+
+def unwrap(folder: PathLike, **options: Any) -> Result:
+    """Unwrap the interferogram in `folder`. The options are those of `sartools unwrap`, with underscores."""
+    given, stages = Options(options, UnwrapOptions, WriteOptions), Stages()
+    held, earlier = read_folder(folder), read_report(Path(folder)) or {}
+    stages.update(earlier.get("stage_seconds", {}))
+    stages.pop("unwrapping", None)
+    with OutputFolder(
+        folder, "unwrap", earlier.get("inputs", {}), given[WriteOptions].overwrite, extend=True
+    ) as out:
+        out.path("unwrapped.tif")  # An earlier result stops the run before the work, not after it.
+        out.warnings += earlier.get("warnings", [])
+        held, report = unwrapped(held, given[UnwrapOptions], stages)
+        write_folder(held, UNWRAPPED, out, given[WriteOptions])
+        settings = earlier.get("settings", {}) | given.settings()
+        return out.finish({"settings": settings} | report | {"stage_seconds": stages})
+
+
+def unwrapped(
+    held: Interferometry, options: UnwrapOptions, stages: Stages
+) -> tuple[Interferometry, dict[str, Any]]:
+    """With the unwrapped phase added, and the entry for the report."""
+    with stages("unwrapping"):
+        result = unwrap_interferogram(held.formed, held.filtered, options.unwrapper, options.min_coherence)
+    if not result.components.any():
+        raise SartoolsError(
+            f"{held.product.name}: no part of it is coherent enough to unwrap; give more --looks, a lower "
+            f"--min-coherence than {options.min_coherence:g}, or a pair that is closer in time"
+        )
+    return replace(held, unwrapped=result), {"unwrapping": vars(options) | result.describe()}
