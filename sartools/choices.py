@@ -26,6 +26,6 @@ POLARIMETRIC_TARGETS = (
 )
 UNWRAPPERS = ("grid", "tin")
 FLATTENINGS = ("none", "ellipsoid", "dem")
-CALIBRATIONS = ("auto", "offset", "slopes", "baseline")
+CALIBRATIONS = ("auto", "offset", "slopes", "baseline", "both")
 HEIGHT_METHODS = ("direct", "classic")
 PHASE_TO_HEIGHT = ("polynomial", "closed-form")
