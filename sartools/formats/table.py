@@ -5,8 +5,10 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,11 +52,16 @@ class Table:
     rows: list[str] = field(default_factory=list)
     cells: dict[str, list[str]] = field(default_factory=dict)
 
-    def error(self, row: int, problem: str) -> SartoolsError:
+    def error(self, row: SupportsIndex, problem: str) -> SartoolsError:
         return SartoolsError(f"{self.name}, {self.rows[row]}: {problem}")
 
     def numbers(self, column: str, parse: Callable[[str], float] = numerals.parse_number) -> NDArray:
         """NaN for empty cells, and for all of a column that is absent."""
+        if column in self.cells and self._is_plain:
+            with suppress(ValueError):
+                values = np.array([float(cell or "nan") for cell in self.cells[column]])
+                if not np.isinf(values).any():
+                    return values
         values = np.full(len(self.rows), np.nan)
         for row, cell in enumerate(self.cells.get(column, ())):
             try:
@@ -72,6 +79,12 @@ class Table:
     def _is_decimal(self, mark: str) -> bool:
         """The other numbers decide. Without their word a point is decimal, and a comma is in doubt."""
         return self._decimal_marks == {mark} or (mark == "." and not self._decimal_marks)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Numbers as programs write them, which long lists are made of, need no second look."""
+        texts = ("".join(self.cells[column]) for column in self.numeric & self.cells.keys())
+        return not any(re.search(r"[^-+0-9.eE]", text) for text in texts)
 
     @cached_property
     def _decimal_marks(self) -> set[str | None]:
