@@ -79,23 +79,20 @@ class DemLighting(Lighting):
         return self._last.area
 
     def _trace(self, tile: LookupTile, with_area: bool) -> tuple[NDArray, NDArray]:
-        view, grid = self._view, self._lookup.grid
+        view = self._view
         line, sample = self._blocks(tile)
-        flags, area = np.full(line.shape, OUTSIDE, np.uint8), np.full(line.shape, np.nan, np.float32)
+        flags, area = np.isnan(tile.line) * np.uint8(OUTSIDE), np.full(line.shape, np.nan, np.float32)
         whole = _window_round(*extent(sample, line))
-        span = whole and view.span(whole)
-        if not whole or not span:
+        extremes = whole and view.extremes(whole)
+        if not whole or not extremes or (not with_area and view.is_gentle(whole, extremes)):
             return flags, area
-        column = lattice.on_grid(
-            lambda r, c: view.grid.from_lonlat(*grid.to_lonlat(r, c))[1][None], grid, tile.window
-        )[0]
+        column = lattice.on_grid(self._column, self._lookup.grid, tile.window)[0]
         strips = view.strips(whole)
-        for strip, (left, right) in zip(
-            strips, _strip_extents(line, sample, whole.row, strips[0].rows, len(strips)), strict=True
-        ):
+        extents = _strip_extents(line, sample, whole.row, strips[0].rows, len(strips))
+        for strip, (left, right) in zip(strips, extents, strict=True):
             if not (pixels := _window_round(left, right, strip.row, strip.row + strip.rows - 1)):
                 continue
-            profiles = view.profiles(pixels, span)
+            profiles = view.profiles(pixels, extremes)
             lines = strip.row, strip.row + strip.rows
             origin = pixels.row * view.rows_per_line, profiles.first_column
             _pick_flags(line, column, lines, profiles.flags, origin, view.rows_per_line, flags)
@@ -105,23 +102,23 @@ class DemLighting(Lighting):
                 _pick_areas(line, sample, lines, areas, origin, nearest, area)
         return flags, area
 
+    def _column(self, row: NDArray, col: NDArray) -> NDArray:
+        """Where cells lie along the profiles. Unlike a sample, this tells apart the slopes of a layover."""
+        return self._view.grid.from_lonlat(*self._lookup.grid.to_lonlat(row, col))[1][None]
+
     def _blocks(self, tile: LookupTile) -> tuple[NDArray, NDArray]:
         """Line and sample of each cell in the view's pixels."""
-        pixel, limits = (tile.line, tile.sample), np.array(self._view.geometry.shape, np.float32) - 1
-        if self._by_range is not self.geometry:
-            assert tile.position is not None
-            line, sample = self._by_range.to_radar(
-                np.where(tile.valid[..., None], tile.position[1:-1, 1:-1], np.nan)
+        (down, across), (lines, samples) = self._resampling.looks, self._view.geometry.shape
+        if self._by_range is self.geometry:
+            # In the outer half of an edge pixel, interpolation has only that pixel to draw on.
+            return _in_blocks(tile.line, down).clip(0, lines - 1), _in_blocks(tile.sample, across).clip(
+                0, samples - 1
             )
-            pixel = line.astype(np.float32), sample.astype(np.float32)
-        line, sample = (
-            v if n == 1 else (v + 0.5) / int(n) - 0.5
-            for v, n in zip(pixel, self._resampling.looks, strict=True)
+        assert tile.position is not None
+        line, sample = self._by_range.to_radar(
+            np.where(tile.valid[..., None], tile.position[1:-1, 1:-1], np.nan)
         )
-        if self._by_range is not self.geometry:
-            return line, sample
-        # In the outer half of an edge pixel, interpolation has only that pixel to draw on.
-        return line.clip(0, limits[0]), sample.clip(0, limits[1])
+        return _in_blocks(line, down), _in_blocks(sample, across)
 
 
 class PixelLighting(Lighting):
@@ -129,6 +126,9 @@ class PixelLighting(Lighting):
 
     def __init__(self, geometry: Geometry, positions: Positions) -> None:
         self.geometry, self._positions = geometry, positions
+        line, sample = geometry.centre
+        first, second = geometry.incidence(line, [sample, sample + 1], geometry.reference_height)
+        self._outward = slice(None, None, 1 if second > first else -1)
         self._block = functools.lru_cache(_KEPT_PIXELS // (_BLOCK_LINES * geometry.shape[1]) + 1)(self._trace)
 
     def flags(self, tile: LookupTile) -> NDArray:
@@ -154,13 +154,14 @@ class PixelLighting(Lighting):
         )
         if window.cols < 2:
             return np.zeros(window.shape, np.uint8)
-        ends = self.geometry.to_ground(
-            self.geometry.centre[0], self.geometry.centre[1] + np.arange(2), self.geometry.reference_height
-        )
-        near, far = AntennaFrame.at(self.geometry, self.geometry.centre[0]).in_profile(ends)[0]
-        outward = slice(None, None, 1 if far > near else -1)
         frame = AntennaFrame.at(self.geometry, window.indices()[0])
-        return Profiles.trace(*frame.in_profile(self._positions(window)[:, outward])).flags[:, outward]
+        return Profiles.trace(*frame.in_profile(self._positions(window)[:, self._outward])).flags[
+            :, self._outward
+        ]
+
+
+def _in_blocks(pixel: NDArray, looks: int) -> NDArray:
+    return (pixel if looks == 1 else (pixel + 0.5) / looks - 0.5).astype(np.float32, copy=False)
 
 
 def _window_round(left: float, right: float, top: float, bottom: float) -> Window | None:
@@ -202,7 +203,8 @@ def _pick_flags(
             if lines[0] <= line[row, col] < lines[1]:
                 piece = column[row, col] - origin[1]
                 profile = int((line[row, col] + 0.5) * run - origin[0])
-                out[row, col] = flags[profile, int(piece)] if 0 <= piece < flags.shape[1] else 0
+                if 0 <= piece < flags.shape[1]:
+                    out[row, col] = flags[profile, int(piece)]
 
 
 @kernel

@@ -10,7 +10,6 @@ sampling cannot beat against the pixels.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,17 +19,17 @@ from sartools.geometry import ellipsoid
 from sartools.geometry.range_doppler import RangeDopplerGeometry
 from sartools.geometry.swath import AntennaFrame, SwathProjection
 from sartools.gis.dem import HIGHEST, LOWEST, Dem
-from sartools.gis.relief import Relief
+from sartools.gis.relief import Extremes, Relief
 from sartools.kernels import kernel
 from sartools.tiling import Window
 
 SHADOW, LAYOVER = 1, 2
 
-Span = tuple[float, float]
-"""The lowest and highest ground that can matter to a window."""
-
 _MAX_STEPS_PER_PIXEL = 3  # A DEM finer than that is averaged as it is read.
 _NODE_SPACING, _MAX_NODE_STEP = 500.0, 64  # m, cells
+_EDGE_STEP = 8  # samples, over which slant range is linear to a millimetre
+# On a flat Earth the tangent of incidence is ground range over altitude. Curvature multiplies it by less than:
+_CURVATURE = 1.5
 _STRIP_POINTS = 2**19
 
 
@@ -63,9 +62,9 @@ class TerrainView:
     def __init__(
         self, geometry: RangeDopplerGeometry, dem: Dem, height: float, relief: Relief | None = None
     ) -> None:
-        self.geometry, self.dem, self.relief = geometry, dem, relief or Relief(dem)
+        self.geometry, self.dem, self.relief = geometry, dem, relief or Relief(dem, geometry.centre_position)
         self.swath = SwathProjection(geometry, height)
-        cell = math.sqrt(math.prod(dem.grid.cell_size)) if dem.grid else math.inf
+        cell = self.relief.cell or math.inf
         self.rows_per_line, columns_per_sample = (
             int(np.clip(round(pixel / cell), 1, _MAX_STEPS_PER_PIXEL)) for pixel in geometry.ground_spacing
         )
@@ -73,20 +72,23 @@ class TerrainView:
         self.grid = self.swath.grid(self.rows_per_line, self.spacing)
         self._node_step = int(np.clip(_NODE_SPACING / max(self.grid.cell_size), 1, _MAX_NODE_STEP))
 
-    def span(self, window: Window) -> Span | None:
-        """Narrows down from all the heights on Earth. None if the DEM has no ground for the window."""
-        span = LOWEST - 120, HIGHEST + 120
-        lines = _spread(
-            window.row - 1, window.row + window.rows, self.relief.spacing / self.geometry.ground_spacing[0]
-        )
+    def extremes(self, window: Window) -> Extremes | None:
+        """Of the ground that can matter to a window, narrowed down from all on Earth. None if there is none."""
+        known, spacing = Extremes(LOWEST - 120, HIGHEST + 120, math.inf), self.relief.spacing
+        lines = _spread(window.row - 1, window.row + window.rows, spacing / self.geometry.ground_spacing[0])
         while True:
-            near, far = self._reach(window, span)
-            found = self.relief.span(
-                *self.swath.to_lonlat(_spread(near, far, self.relief.spacing), lines[:, None])
-            )
-            if found is None or found[1] - found[0] > 0.7 * (span[1] - span[0]) or found[1] - found[0] < 200:
+            ground = _spread(*self._reach(window, known), spacing)
+            found = self.relief.around(*self.swath.to_lonlat(ground, lines[:, None]))
+            if found is None or not 200 < found.high - found.low < 0.7 * (known.high - known.low):
                 return found
-            span = found
+            known = found
+
+    def is_gentle(self, window: Window, extremes: Extremes) -> bool:
+        """True only if no slope is steep enough for layover or shadow in the window."""
+        near, far = self._reach(window, extremes)
+        antenna = self.swath.height + self.swath.altitude
+        limits = near / (antenna - extremes.low), (antenna - extremes.high) / (_CURVATURE * far + 1)
+        return extremes.steepest < min(limits)
 
     def strips(self, window: Window) -> list[Window]:
         """Parts of a window whose profiles take little memory."""
@@ -94,9 +96,9 @@ class TerrainView:
         count = math.ceil(window.rows / max(_STRIP_POINTS / points, 16))
         return window.split(math.ceil(window.rows / count), window.cols)
 
-    def profiles(self, window: Window, span: Span) -> Profiles:
+    def profiles(self, window: Window, extremes: Extremes) -> Profiles:
         """`rows_per_line` for each line, over all the ground that falls in the window or can hide some that does."""
-        near, far = self._reach(window, span)
+        near, far = self._reach(window, extremes)
         first, step = max(math.floor(near / self.spacing) - 1, 0), self._node_step
         cells = Window(
             window.row * self.rows_per_line,
@@ -105,22 +107,20 @@ class TerrainView:
             math.ceil(far / self.spacing) + 2 - first,
         )
         nodes = self._nodes(cells)
-        rise = max(abs(height - self.swath.height) for height in span)
+        rise = max(abs(height - self.swath.height) for height in (extremes.low, extremes.high))
         drift = np.nan_to_num(np.abs(nodes[0]) + rise * np.abs(nodes[1]) + rise**2 * np.abs(nodes[2])).max()
         heights = self.dem.on_grid(self.grid, cells.padded(math.ceil(drift) + 1, 0))
         across, down = np.empty((2, *cells.shape))
         _cut(heights, self.swath.height, nodes, step, cells.row % step, cells.col % step, across, down)
         return Profiles.trace(across, down, first)
 
-    def each_strip(self, window: Window) -> Iterator[tuple[Window, Profiles]]:
-        if span := self.span(window):
-            for strip in self.strips(window):
-                yield strip, self.profiles(strip, span)
-
     def pixel_edges(self, window: Window) -> NDArray:
         """The slant ranges (rows, cols + 1) between pixels. Each line has its own, as ground-range images need."""
-        line, sample = Window(window.row, window.col, window.rows, window.cols + 1).indices()
-        return np.require(self.geometry.slant_range(line, sample - 0.5), float, ["C", "W"])
+        first, skipped = divmod(window.col, _EDGE_STEP)
+        knots = (first + np.arange((skipped + window.cols) // _EDGE_STEP + 2)) * _EDGE_STEP - 0.5
+        ranges = self.geometry.slant_range(window.indices()[0], knots)[..., None]
+        edges = ranges[:, :-1] + np.diff(ranges, axis=1) * (np.arange(_EDGE_STEP) / _EDGE_STEP)
+        return np.ascontiguousarray(edges.reshape(window.rows, -1)[:, skipped : skipped + window.cols + 1])
 
     def area(self, profiles: Profiles, window: Window) -> NDArray:
         """The illuminated area of the window's pixels, for profiles that were cut for it."""
@@ -131,19 +131,19 @@ class TerrainView:
     def illuminated_area(self, window: Window) -> NDArray:
         """beta0 over gamma0 for each pixel: the cotangent of incidence on level ground, 0 in shadow."""
         area = np.full(window.shape, np.nan, np.float32)
-        for strip, profiles in self.each_strip(window):
-            area[strip.relative_to(window).slices] = self.area(profiles, strip)
+        if extremes := self.extremes(window):
+            for strip in self.strips(window):
+                area[strip.relative_to(window).slices] = self.area(self.profiles(strip, extremes), strip)
         return area
 
-    def _reach(self, window: Window, span: Span) -> tuple[float, float]:
+    def _reach(self, window: Window, extremes: Extremes) -> tuple[float, float]:
         """The nearest and farthest ground range that matter to a window."""
-        low, high = span[0], min(span[1], self.swath.height + 0.99 * self.swath.altitude)
+        low, high = extremes.low, min(extremes.high, self.swath.height + 0.99 * self.swath.altitude)
         lines = np.linspace(window.row, window.row + window.rows, 3)
         samples = np.array([[window.col - 3], [window.col + window.cols + 2]])
         ground = self.geometry.to_ground(lines, samples, np.array([[low], [high]]))
         near, far = np.nan_to_num(self.swath.ground_range(ground, lines))
-        # On a flat Earth a shadow is ground range times relief over altitude; curvature adds up to half.
-        shadow = 1.5 * (high - low) / (self.swath.altitude + self.swath.height - low)
+        shadow = _CURVATURE * (high - low) / (self.swath.altitude + self.swath.height - low)
         return max(near.min() * (1 - shadow), 0.0), max(far.max(), near.min())
 
     def _nodes(self, cells: Window) -> NDArray:

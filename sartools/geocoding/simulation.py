@@ -63,9 +63,9 @@ class Simulation:
     ) -> NDArray:
         """`compute` gets the profiles of one more line on each side, for slopes along the flight."""
         values = np.full((count, *window.shape), np.nan, np.float32)
-        if span := self._view.span(window.padded(1, 0)):
+        if extremes := self._view.extremes(window.padded(1, 0)):
             for strip in self._view.strips(window):
-                profiles = self._view.profiles(strip.padded(1, 0), span)
+                profiles = self._view.profiles(strip.padded(1, 0), extremes)
                 values[:, *strip.relative_to(window).slices] = compute(profiles, strip)
         return values
 

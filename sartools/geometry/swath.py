@@ -63,7 +63,7 @@ class SwathProjection(Projection):
         return ellipsoid.to_degrees(self._placed(frame, _RADIUS * np.sin(angle), down))[:2]
 
     def from_lonlat(
-        self, lon: ArrayLike, lat: ArrayLike, near_x: float | None = None
+        self, lon: ArrayLike, lat: ArrayLike, near_x: float | None = None, height: ArrayLike | None = None
     ) -> tuple[NDArray, NDArray]:
         ground = ellipsoid.from_degrees(lon, lat, self.height)
         line, _ = self.geometry.to_radar(ground)

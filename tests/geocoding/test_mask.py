@@ -53,7 +53,7 @@ def test_a_ridge_lays_over_and_shades_the_ground_that_the_closed_form_gives(tmp_
 def test_a_ramp_is_masked_from_a_degree_beyond_its_limit(tmp_path, slope, expected):
     """The incidence is 38.7°."""
     dem = terrain(tmp_path / "dem.tif", lambda east, north: plane(slope)(east.clip(-400, 400), north))
-    mask, east = mask_of(scene_with(slopes.satellite()), tmp_path, dem=dem, bounds=(-300, -500, 300, 500))
+    mask, _ = mask_of(scene_with(slopes.satellite()), tmp_path, dem=dem, bounds=(-300, -500, 300, 500))
     assert (mask == expected).all()
 
 

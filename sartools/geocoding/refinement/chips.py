@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from sartools.geocoding.coverage import Coverage
 from sartools.geometry import ellipsoid
-from sartools.gis.dem import Dem
 from sartools.tiling import Shape, Window
 
 _PIXELS_PER_DEM_CELL = 1.5  # Finer pixels would match detail that DEMs seldom have.
@@ -44,17 +43,12 @@ class Layout:
         return (pixel + 0.5) * self.looks - 0.5
 
 
-def dem_spacing(dem: Dem) -> float:
-    """In metres; 0 for a constant height."""
-    return math.sqrt(math.prod(dem.grid.cell_size)) if dem.grid else 0.0
-
-
-def lay_out(coverage: Coverage, dem: Dem) -> Layout:
+def lay_out(coverage: Coverage, dem_spacing: float) -> Layout:
     """Patches are fixed to the image, so that the geometry's error hardly changes which pixels are matched."""
     geometry, seen = coverage.geometry, coverage.seen
     area = np.count_nonzero(seen) * math.prod(coverage.grid.spacing)
     pixel = max(
-        *geometry.ground_spacing, min(dem_spacing(dem) / _PIXELS_PER_DEM_CELL, math.sqrt(area) / _LEAST_SIDE)
+        *geometry.ground_spacing, min(dem_spacing / _PIXELS_PER_DEM_CELL, math.sqrt(area) / _LEAST_SIDE)
     )
     down, across = (
         min(round(pixel / s), n) for s, n in zip(geometry.ground_spacing, geometry.shape, strict=True)

@@ -41,7 +41,7 @@ def texture(power: NDArray) -> NDArray:
     """The part of an image that is matched, evened out so that no coast, town or field edge outweighs the rest."""
     values = log_intensity(power)
     values -= _smoothed(values, _COARSEST)
-    energy = float(np.nansum(values**2)) / max(np.count_nonzero(~np.isnan(values)), 1)
+    energy = float(np.nansum(values**2)) / max(int(np.isfinite(values).sum()), 1)
     return values / np.sqrt(_smoothed(values**2, _COARSEST) / energy + _CALM) if energy else values
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sartools import pixels
 from sartools.geocoding.coverage import Coverage, survey
-from sartools.geocoding.refinement.chips import dem_spacing, lay_out
+from sartools.geocoding.refinement.chips import lay_out
 from sartools.geocoding.refinement.correlation import (
     MARGIN,
     correlation_surface,
@@ -94,28 +94,27 @@ class Match:
 
     def report(self) -> dict[str, Any]:
         """Offsets are real minus simulated, in the source's pixels; those of a declined match are None."""
-        fit, centre = self.fit if self.accepted else None, np.array(self.geometry.centre)
-        counts = {"tried": len(self.chips), "reliable": sum(chip.reliable for chip in self.chips)}
-        report: dict[str, Any] = {
-            "accepted": self.accepted,
-            "reason": self.reason,
-            "model": fit and fit.model,
+        fit, shown = self.fit if self.accepted else None, self.comparison
+        report: dict[str, Any] = {"accepted": self.accepted, "reason": self.reason}
+        report["model"] = fit and fit.model
+        pairs = [[None, None]] * 3
+        if fit:
+            scatter = np.sqrt((fit.residuals[fit.used] ** 2).mean(axis=0))
+            pairs = [
+                v.tolist() for v in (_moved(fit.offsets, np.array(self.geometry.centre)), scatter, fit.error)
+            ]
+        for name, pair in zip(("offset", "residual", "standard_error"), pairs, strict=True):
+            report[f"{name}_lines"], report[f"{name}_samples"] = pair
+        return report | {
+            "coefficients": fit and {"lines": fit.offsets.lines, "samples": fit.offsets.samples},
+            "chips": {
+                "tried": len(self.chips),
+                "reliable": sum(chip.reliable for chip in self.chips),
+                "used": int(fit.used.sum()) if fit else 0,
+            },
+            "correlation_before": shown and shown.correlation(shown.before),
+            "correlation_after": shown and shown.correlation(shown.after),
         }
-        pairs = {
-            "offset": fit and _moved(fit.offsets, centre),
-            "residual": fit and np.sqrt((fit.residuals[fit.used] ** 2).mean(axis=0)),
-            "standard_error": fit and fit.error,
-        }
-        for name, pair in pairs.items():
-            report[f"{name}_lines"], report[f"{name}_samples"] = (
-                (None, None) if pair is None else pair.tolist()
-            )
-        report["coefficients"] = fit and {"lines": fit.offsets.lines, "samples": fit.offsets.samples}
-        report["chips"] = counts | {"used": int(fit.used.sum()) if fit else 0}
-        for name in ("before", "after"):
-            shown = self.comparison
-            report[f"correlation_{name}"] = shown and shown.correlation(getattr(shown, name))
-        return report
 
 
 def match_to_terrain(
@@ -150,14 +149,16 @@ class _Matcher:
         self, geometry: Geometry, layer: Layer, dem: Dem, coverage: Coverage, threads: int | None
     ) -> None:
         self._geometry, self._dem, self._coverage, self._threads = geometry, dem, coverage, threads
-        self._layout, self._relief = lay_out(coverage, dem), Relief(dem)
+        self._relief = Relief(dem, geometry.centre_position)
+        dem_spacing = self._relief.cell or 0.0
+        self._layout = lay_out(coverage, dem_spacing)
         self._looks = np.array(self._layout.looks)
         self._image = layer.detected().multilooked(self._layout.looks)
         self._real = functools.cache(self._read)
         region = functools.reduce(Window.union, self._layout.patches)
         self.corners = self._layout.in_source(np.column_stack(region.border(1)))
         # Three standard errors must stay within a quarter of the DEM's spacing, or a third of a pixel.
-        metres = max(dem_spacing(dem) / 4, max(geometry.ground_spacing) / 3)
+        metres = max(dem_spacing / 4, max(geometry.ground_spacing) / 3)
         self._tolerance = metres / 3 / np.array(geometry.ground_spacing)
 
     def coarse_search(self) -> Offsets:
