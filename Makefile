@@ -3,7 +3,10 @@ BIN := .venv/bin
 # Names of benchmarks to run; by default all. `make bench BENCH=--list` shows them.
 BENCH ?=
 
-.PHONY: setup demo test lint bench clean
+# The interpreters that `make check-install` tries.
+PYTHONS ?= python3.11 python3.13
+
+.PHONY: setup demo test lint bench docs plugin check-install clean
 
 setup: .venv/installed
 
@@ -23,10 +26,20 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m scripts.reference | diff -u docs/commands.md - || { echo 'run `make docs`'; false; }
 
 bench: setup
 	$(BIN)/python -m scripts.bench $(BENCH)
 
+docs: setup
+	$(BIN)/python -m scripts.reference > docs/commands.md
+
+plugin: setup
+	$(BIN)/sartools qgis zip -o dist/sartools_qgis.zip --overwrite
+
+check-install:
+	scripts/check_install.sh $(PYTHONS)
+
 clean:
-	rm -rf demo-output .bench build dist
+	rm -rf demo-output batch-output .bench build dist
 	find sartools scripts tests -name __pycache__ -prune -exec rm -rf {} +

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sartools.workflows.parts.report import Result
 
 Command = Callable[..., Any]
+CONSOLE_OPTIONS = ("as_json", "progress_style", "verbose", "quiet")
 
 
 def with_console(function: Command) -> Command:
@@ -26,7 +27,7 @@ def with_console(function: Command) -> Command:
     @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
     @click.option(
         "--progress",
-        "style",
+        "progress_style",
         type=click.Choice(["auto", "json", "none"]),
         default="auto",
         help="Progress on stderr: a bar if that is a terminal, one JSON object a line, or none.",
@@ -34,9 +35,9 @@ def with_console(function: Command) -> Command:
     @click.option("-v", "--verbose", is_flag=True, help="Say what is being done.")
     @click.option("-q", "--quiet", is_flag=True, help="Show errors only.")
     @functools.wraps(function)
-    def run(style: str, verbose: bool, quiet: bool, **arguments: Any) -> Any:
+    def run(progress_style: str, verbose: bool, quiet: bool, **arguments: Any) -> Any:
         level = logging.ERROR if quiet else logging.INFO if verbose else logging.WARNING
-        with _showing(level, "none" if quiet and style == "auto" else style):
+        with _showing(level, "none" if quiet and progress_style == "auto" else progress_style):
             return function(**arguments)
 
     return run

@@ -10,21 +10,23 @@ import click
 
 from sartools import __version__, choices
 from sartools.cli import options
+from sartools.cli.console import CONSOLE_OPTIONS
 
 DESCRIPTION_VERSION = 1
 
-_CONSOLE = ("as_json", "style", "verbose", "quiet")
+_CONSOLE = (*CONSOLE_OPTIONS, "form")  # The plugin asks for JSON, and shows progress itself.
 _EVERYDAY = {"dem", "dem_datum", "crs", "res", "bounds", "gcps", "radiometry", "refine", "to", "overwrite"}
 _LABELS = {
     "aoi": "Area of interest",
     "bounds": "Extent",
     "co": "GDAL creation options",
     "gcps": "Control points",
+    "gcps_crs": "CRS of a table of control points",
     "like": "Grid of this raster",
     "res": "Cell size",
-    "scene": "Scene: its zip, its header or any of its files",
+    "scene": "Scene: its folder, its zip, or any of its files",
 }
-_CAPITALS = {"dem", "crs", "kmz", "kml"}
+_CAPITALS = {"airsar", "crs", "dem", "gcp", "kml", "kmz"}
 # What a command without -o gives, where that is more than JSON.
 _RESULTS = {"locate": "features", "search": "features", "unwrap": "folder"}
 # The layers that a model may pick by name, and the main one where that is not backscatter.

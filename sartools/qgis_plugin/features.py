@@ -19,6 +19,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 WGS84 = QgsCoordinateReferenceSystem("EPSG:4326")
+# Stated in the file, so that sartools refuses another --gcps-crs for points that are already converted.
+_STATED = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
 
 
 def export_features(
@@ -45,7 +47,9 @@ def export_features(
         for f in features
     ]
     path = Path(QgsProcessingUtils.generateTempFilename(f"{name}.geojson"))
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": entries}, default=str), "utf-8")
+    path.write_text(
+        json.dumps({"type": "FeatureCollection", "crs": _STATED, "features": entries}, default=str), "utf-8"
+    )
     return str(path)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -161,7 +162,12 @@ class File(Field):
         behavior = behaviors.Folder if self.described["kind"] == "dir" else behaviors.File
         if self.many:
             return super().controls()
-        return [QgsProcessingParameterFile(self.name, self.label, behavior, optional=self.optional)]
+        # QGIS's default filter, *.*, would refuse folders and CEOS files, whose names have no dot.
+        return [
+            QgsProcessingParameterFile(
+                self.name, self.label, behavior, "", None, self.optional, "All files (*)"
+            )
+        ]
 
 
 class Destination(Field):
@@ -232,7 +238,7 @@ class Features(Field):
         value = form.raw(self.name)
         if value is None:
             return []
-        if isinstance(value, str) and value.lower().endswith((".csv", ".txt")):
+        if isinstance(value, str) and value.lower().endswith((".csv", ".txt")) and Path(value).is_file():
             return [value]
         return [export_features(form.get("Source", self.name), self.name.lower(), form.context)]
 

@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingOutputFile,
     QgsProcessingOutputFolder,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputRasterLayer,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterVectorDestination,
+    QgsProcessingUtils,
+    QgsVectorLayer,
 )
 
+from .features import WGS84
 from .fields import Form
 from .products import RasterProduct, composites
 from .styles import load_styled
@@ -48,31 +50,22 @@ class Printed(Results):
         return {"OUTPUT": path}
 
 
-class GeoJsonDestination(QgsProcessingParameterVectorDestination):
-    def clone(self) -> GeoJsonDestination:
-        return GeoJsonDestination(self.name(), self.description(), self.dataType())
-
-    def defaultFileExtension(self) -> str:
-        return "geojson"
-
-    def supportedOutputVectorLayerExtensions(self) -> list[str]:
-        return ["geojson"]
-
-
 class PrintedFeatures(Results):
     """A command that prints GeoJSON, or rows with `lon` and `lat`."""
 
     def declare(self, algorithm: QgsProcessingAlgorithm) -> None:
-        kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
-        algorithm.addParameter(GeoJsonDestination("OUTPUT", "Result", kind))
+        algorithm.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", "Result"))
 
     def collect(self, printed: str, form: Form) -> dict[str, Any]:
         found = json.loads(printed)
         if isinstance(found, list):
             found = {"type": "FeatureCollection", "features": [_feature(row) for row in found]}
-        path = form.get("OutputLayer", "OUTPUT")
+        path = QgsProcessingUtils.generateTempFilename("result.geojson")
         Path(path).write_text(json.dumps(found), encoding="utf-8")
-        return {"OUTPUT": path}
+        layer = QgsVectorLayer(path, "result", "ogr")
+        sink, destination = form.get("Sink", "OUTPUT", layer.fields(), layer.wkbType(), WGS84)
+        sink.addFeatures(layer.getFeatures())
+        return {"OUTPUT": destination}
 
 
 class Folder(Results):

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from sartools.errors import SartoolsError
-from sartools.formats.jobs import read_jobs
 from sartools.gis.mosaic import Mosaic
 from sartools.gis.raster import PathLike
 from sartools.progress import track
+from sartools.workflows.parts.jobs import read_jobs
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.report import REPORT, Result, read_report
 from sartools.workflows.parts.tasks import Outcome, run_job, run_on_cluster

@@ -158,7 +158,7 @@ def with_a_point_layer():
     feature.setGeometry(QgsGeometry.fromWkt("PointZ(746400 4052800 550)"))
     points.dataProvider().addFeatures([feature])
     result = run(
-        algorithm("locate"), {"SCENE": SCENE, "POINTS": points, "OUTPUT": str(FOLDER / "located.geojson")}
+        algorithm("locate"), {"SCENE": SCENE, "POINTS": points, "OUTPUT": str(FOLDER / "located.gpkg")}
     )
     layer = QgsVectorLayer(result[0]["OUTPUT"])
     return [

@@ -9,6 +9,7 @@ import pytest
 import rasterio
 
 from sartools.cli.main import cli as commands
+from tests.support.airsar import Flight
 from tests.support.qgis import Qgis
 from tests.support.rasters import read
 
@@ -70,6 +71,20 @@ def test_envisat_is_geocoded_as_on_the_command_line(qgis, samples, cli, tmp_path
     assert_same_rasters(outputs, tmp_path / "cli")
     with rasterio.open(outputs["MAIN_LAYER"]) as layer:
         assert layer.profile["compress"] == "lzw"
+
+
+def test_topsar_is_geocoded_with_a_layer_of_control_points_as_on_the_command_line(qgis, cli, tmp_path):
+    flight = Flight()
+    product = flight.write_all(tmp_path / "ts0001")
+    (lon,), (lat,), (height,) = flight.ground(40, 30, 600)
+    (tmp_path / "gcps.csv").write_text(f"lon,lat,height,line,sample\n{lon},{lat},{height},44,28\n")
+    point = {"type": "Point", "coordinates": [lon, lat, height]}
+    layer = {"type": "Feature", "geometry": point, "properties": {"line": 44, "sample": 28}}
+    (tmp_path / "gcps.geojson").write_text(json.dumps(layer))
+    assert cli("geocode", product, "-o", tmp_path / "cli", "--gcps", tmp_path / "gcps.csv").code == 0
+    outputs = qgis.run("geocode", SCENE=product, GCPS=tmp_path / "gcps.geojson", OUTPUT=tmp_path / "qgis")
+    assert_same_rasters(outputs, tmp_path / "cli")
+    assert [Path(outputs[name]).name for name in ("MAIN_LAYER", "DEM_LAYER")] == ["c_vv.tif", "dem.tif"]
 
 
 def test_a_failure_shows_our_message_and_the_child_has_a_clean_environment(qgis, cli, tmp_path):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import sartools
 from sartools.errors import SartoolsError
-from sartools.formats.jobs import Job
+from sartools.workflows.parts.jobs import Job
 from sartools.workflows.parts.report import plain, read_report
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,104 @@
+"""`sartools qgis install` and `zip`, and the description that the plugin is built from."""
+
+import ast
+import configparser
+import json
+import subprocess
+import zipfile
+
+import click
+import pytest
+
+import sartools
+from sartools.cli import options
+from sartools.cli.description import describe_commands
+from sartools.formats.qt_settings import with_setting
+
+EARLIER = (
+    b"[UI]\r\nstate=@ByteArray(\\0\\xff\xe9)\r\n\r\n[PythonPlugins]\r\nother=true\r\nsartools_qgis=false\r\n"
+)
+
+
+def test_install_enables_the_plugin_in_the_default_profile_and_keeps_other_settings(
+    tmp_path, monkeypatch, cli
+):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.delenv("QGIS_CUSTOM_CONFIG_PATH", raising=False)
+    profile = tmp_path / "QGIS/QGIS3/profiles/work"
+    settings = profile / "QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    settings.write_bytes(EARLIER)
+    settings.chmod(0o600)
+    (profile.parent / "profiles.ini").write_text("[core]\ndefaultProfile=work\n")
+    for _ in range(2):
+        assert json.loads(cli("qgis", "install", "--json").out) == {
+            "folder": str(profile / "python/plugins/sartools_qgis")
+        }
+    assert [path.name for path in (profile / "python/plugins").iterdir()] == ["sartools_qgis"]
+    assert settings.read_bytes().startswith(EARLIER.partition(b"other")[0])
+    assert settings.stat().st_mode & 0o777 == 0o600
+    stored = configparser.ConfigParser()
+    stored.read(settings, "latin-1")
+    assert dict(stored["PythonPlugins"]) == {"other": "true", "sartools_qgis": "true"}
+    program = stored["Processing"]["Configuration\\SARTOOLS_COMMAND"].strip('"')
+    assert "geocode" in subprocess.run([program, "--help"], capture_output=True, text=True).stdout
+
+
+def test_qt_reads_back_any_path(tmp_path, system_gdal):
+    paths = ["C:\\Users\\Zoé1a\\new\\sartools.exe", '/a, b; "c" =\n[d]/雷达😀f', "@home", "/plain/sartools"]
+    content = b""
+    for number, path in enumerate(paths):
+        content = with_setting(content, "Processing", f"Configuration/{number}", path)
+    (tmp_path / "a.ini").write_bytes(content)
+    code = (
+        "import json, sys; from PyQt5.QtCore import QSettings; s = QSettings(sys.argv[1], QSettings.IniFormat);"
+        "print(json.dumps([s.value(f'Processing/Configuration/{n}') for n in range(4)]))"
+    )
+    assert json.loads(system_gdal("python3", "-c", code, tmp_path / "a.ini")) == paths
+
+
+def test_a_wrong_profile_or_command_is_refused(tmp_path, cli):
+    assert "no such program" in cli("qgis", "install", "--profile", tmp_path, "--command", "absent").refusal()
+    (tmp_path / "profiles").mkdir()
+    assert "it holds profiles" in cli("qgis", "install", "--profile", tmp_path).refusal()
+    assert [path.name for path in tmp_path.iterdir()] == ["profiles"]
+
+
+def test_the_zip_is_a_plugin_that_the_oldest_qgis_python_can_parse(tmp_path):
+    with zipfile.ZipFile(sartools.qgis_zip(tmp_path / "plugin.zip")) as archive:
+        assert f"version={sartools.__version__}\n" in archive.read("sartools_qgis/metadata.txt").decode()
+        modules = [name for name in archive.namelist() if name.endswith(".py")]
+        assert {"sartools_qgis/__init__.py", "sartools_qgis/provider.py"} < set(modules)
+        for name in modules:
+            ast.parse(archive.read(name), feature_version=(3, 7))
+    with pytest.raises(sartools.SartoolsError, match="--overwrite"):
+        sartools.qgis_zip(tmp_path / "plugin.zip")
+
+
+def test_a_new_command_is_described_from_its_parameter_types_alone():
+    @click.command("novel")
+    @click.argument("images", type=options.RASTER, nargs=-1)
+    @click.option("--ties", type=options.POINTS)
+    @click.option("--size", type=click.IntRange(1), nargs=2, metavar="ROWS COLS")
+    @click.option("--box", type=float, nargs=4)
+    @click.option("--smooth/--rough", default=True)
+    @click.option("--mode", type=click.Choice(["a", "b"]), default="b")
+    @click.option("--when", type=click.DateTime())
+    @options.output
+    def novel():
+        """Do something new."""
+
+    (command,) = describe_commands(click.Group(commands=[novel]))["commands"]
+    found = {parameter["name"]: parameter for parameter in command["parameters"]}
+    kinds = ["raster", "points", "integer", "extent", "flag", "choice", "text", "new dir"]
+    assert [parameter["kind"] for parameter in found.values()] == kinds
+    assert (command["result"], found["images"]["many"], found["size"]["parts"]) == (
+        "folder",
+        True,
+        ["ROWS", "COLS"],
+    )
+    assert (found["smooth"]["default"], found["smooth"]["opposite"], found["mode"]["default"]) == (
+        True,
+        "--rough",
+        "b",
+    )

@@ -1,0 +1,100 @@
+"""The example pipelines, on a noiseless image of ground whose gamma0 is known."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import rasterio.warp
+
+import sartools
+from sartools.gis.dem import DemOptions, open_dem
+from sartools.gis.radar_tiff import write_scene
+from sartools.gis.writing import WriteOptions
+from sartools.synthetic.backscatter import speckled_scene
+from sartools.synthetic.platforms import ERS, satellite_geometry
+from sartools.synthetic.terrain import SAMPLE_CENTRE, write_sample_dem
+from tests.support.rasters import read
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "scripts/examples"
+GAMMA0_DB = -10
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs é")
+    write_sample_dem(folder / "dem.tif")
+    geometry = satellite_geometry(ERS, *SAMPLE_CENTRE, shape=(600, 120)).multilooked((5, 1))
+    for name, dem in (("hills", folder / "dem.tif"), ("flat", 550)):
+        scene = speckled_scene(
+            geometry, open_dem(DemOptions(dem, dem_resampling="cubic")), looks=1e6, gamma0=0.1
+        )
+        write_scene(scene, {"vv": folder / f"{name}.tif"}, WriteOptions())
+    return folder
+
+
+def test_the_shell_pipeline_gives_gamma0_in_decibels_on_web_mercator(inputs, tmp_path, system_gdal):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/sartools").symlink_to(Path(sys.executable).with_name("sartools"))
+    environment = os.environ | {"PATH": f"{tmp_path}/bin:/usr/bin:/bin", "PYTHONPATH": str(ROOT)}
+    command = [EXAMPLES / "web_map.sh", inputs / "flat.tif", "550", "vv", tmp_path / "a b", "--res", "40"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    with rasterio.open(done.stdout.strip()) as result:
+        assert result.crs.to_epsg() == 3857
+        assert result.lnglat() == pytest.approx(SAMPLE_CENTRE[:2], abs=5e-4)
+    decibels = read(done.stdout.strip())
+    assert np.nanpercentile(decibels, [1, 99]) == pytest.approx(GAMMA0_DB, abs=0.1)
+    assert 0.1 < np.isnan(decibels).mean() < 0.5
+
+
+def test_gdals_bindings_find_the_same_slope_in_both_kinds_of_vrt(inputs, tmp_path, system_gdal):
+    options = {"scene": inputs / "hills.tif", "dem": inputs / "dem.tif"}
+    eager = sartools.geocode(**options, output=tmp_path / "eager", radiometry="beta0", extras="none")
+    sartools.geocode(**options, output=tmp_path / "lazy", radiometry="beta0", extras="none", lazy=True)
+    sartools.import_scene(**options, output=tmp_path / "radar")
+    with rasterio.open(eager["vv"]) as dataset:
+        # The darkest square of 15 cells, which is far below the mean: a misplaced read would be brighter.
+        means = np.lib.stride_tricks.sliding_window_view(dataset.read(1), (15, 15)).mean(axis=(2, 3))
+        row, col = np.unravel_index(np.nanargmin(means), means.shape)
+        (lon,), (lat,) = rasterio.warp.transform(
+            dataset.crs, 4326, *([v] for v in dataset.xy(row + 7, col + 7))
+        )
+        side = 15 * dataset.res[0]
+    assert means[row, col] < np.nanmean(means) / 2
+    for kind in ("lazy", "radar"):
+        printed = system_gdal(
+            "python3", EXAMPLES / "sample_vrt.py", tmp_path / kind / "vv.vrt", lon, lat, side
+        )
+        assert float(printed.split()[0]) == pytest.approx(10 * np.log10(means[row, col]), abs=0.1)
+
+
+def test_the_python_pipeline_finds_the_cotangent_law(inputs, tmp_path, capsys):
+    """beta0 = gamma0 / tan(local incidence), on slopes that lie in the plane of incidence."""
+    main = runpy.run_path(EXAMPLES / "incidence_curve.py")["main"]
+    main(str(inputs / "hills.tif"), str(inputs / "dem.tif"), str(tmp_path))
+    table = np.genfromtxt(capsys.readouterr().out.splitlines(), delimiter=",", names=True)
+    far = table[(table["incidence"] > 35) & (table["cells"] > 100)]
+    assert len(far) >= 2
+    assert far["beta0_db"] == pytest.approx(
+        GAMMA0_DB - 10 * np.log10(np.tan(np.radians(far["incidence"]))), abs=0.5
+    )
+
+
+def test_the_examples_of_the_python_guide_run(inputs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("demo-output").mkdir()
+    Path("demo-output/scene.tif").symlink_to(inputs / "hills.tif")
+    Path("demo-output/terrain.tif").symlink_to(inputs / "dem.tif")
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
+        exec(block, names)
+    assert (names["line"], names["sample"], names["pixels"].shape) == (59, 59, (1, 40, 40))
+    assert np.nanmedian(names["sigma0"]) == pytest.approx(0.1, rel=0.3)
+    assert names["part"]["vv"].is_file() and "geocoding" in names["steps"]
