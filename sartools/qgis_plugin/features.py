@@ -66,4 +66,4 @@ def _geometry(geometry: QgsGeometry, transform: QgsCoordinateTransform) -> objec
         geometry.convertToSingleType()
     geometry = geometry.densifyByDistance(geometry.length() / 256) if geometry.length() > 0 else geometry
     geometry.transform(transform)
-    return json.loads(geometry.asJson(12))
+    return json.loads(geometry.asJson(17))

@@ -51,7 +51,7 @@ def batch(
         outcomes = {outcome.name: outcome for outcome in track(running, "scenes", len(listed))}
         rows = [asdict(outcomes[job.name]) | {"inputs": job.inputs} for job in listed]
         errors = [f"{row['name']}: {row['message']}" for row in rows if row["status"] == "failed"]
-        finished = [row["name"] for row in rows if row["status"] != "failed"]
+        finished = [job.name for job in listed if outcomes[job.name].status != "failed"]
         kinds = ["stack"] * stack + ["mosaic"] * mosaic
         try:
             _combine(out, finished, kinds, None if overwrite else earlier.get("files", []))

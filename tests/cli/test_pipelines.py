@@ -48,7 +48,7 @@ def test_every_command_takes_json_explains_its_options_and_is_a_function(name):
 
 
 def test_the_result_is_json_on_stdout_and_progress_is_json_on_stderr(scene, tmp_path, cli):
-    outcome = cli("geocode", scene, "-o", tmp_path, "--dem", 550, "--res", 3, "--json", "--progress", "json")
+    outcome = cli("geocode", scene, "-o", tmp_path, "--dem", 550, "--res", 2, "--json", "--progress", "json")
     assert json.loads(outcome.out) == json.loads((tmp_path / "report.json").read_text()) | {
         "folder": str(tmp_path)
     }

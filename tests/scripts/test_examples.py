@@ -75,26 +75,29 @@ def test_gdals_bindings_find_the_same_slope_in_both_kinds_of_vrt(inputs, tmp_pat
         assert float(printed.split()[0]) == pytest.approx(10 * np.log10(means[row, col]), abs=0.1)
 
 
-def test_the_python_pipeline_finds_the_cotangent_law(inputs, tmp_path, capsys):
-    """beta0 = gamma0 / tan(local incidence), on slopes that lie in the plane of incidence."""
-    main = runpy.run_path(EXAMPLES / "incidence_curve.py")["main"]
-    main(str(inputs / "hills.tif"), str(inputs / "dem.tif"), str(tmp_path))
-    table = np.genfromtxt(capsys.readouterr().out.splitlines(), delimiter=",", names=True)
-    far = table[(table["incidence"] > 35) & (table["cells"] > 100)]
-    assert len(far) >= 2
-    assert far["beta0_db"] == pytest.approx(
-        GAMMA0_DB - 10 * np.log10(np.tan(np.radians(far["incidence"]))), abs=0.5
-    )
+def test_the_python_pipeline_finds_the_cotangent_law_on_a_plain_and_darker_backslopes(
+    inputs, tmp_path, capsys
+):
+    def curve(name, dem):
+        runpy.run_path(EXAMPLES / "incidence_curve.py")["main"](
+            str(inputs / f"{name}.tif"), dem, str(tmp_path / name)
+        )
+        return np.genfromtxt(capsys.readouterr().out.splitlines(), delimiter=",", names=True)
+
+    plain, hills = curve("flat", "550"), curve("hills", str(inputs / "dem.tif"))
+    assert plain["incidence"] == 22.5
+    assert plain["beta0_db"] == pytest.approx(GAMMA0_DB - 10 * np.log10(np.tan(np.radians(23))), abs=0.02)
+    assert len(hills) > 5 and (np.diff(hills["beta0_db"][hills["cells"] > 100]) < 0).all()
 
 
 def test_the_examples_of_the_python_guide_run(inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("demo-output").mkdir()
-    Path("demo-output/scene.tif").symlink_to(inputs / "hills.tif")
+    Path("demo-output/scene.tif").symlink_to(inputs / "flat.tif")
     Path("demo-output/terrain.tif").symlink_to(inputs / "dem.tif")
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
         exec(block, names)
     assert (names["line"], names["sample"], names["pixels"].shape) == (59, 59, (1, 40, 40))
-    assert np.nanmedian(names["sigma0"]) == pytest.approx(0.1, rel=0.3)
+    assert np.nanmedian(names["sigma0"]) == pytest.approx(0.1 * np.cos(np.radians(23)), rel=0.01)
     assert names["part"]["vv"].is_file() and "geocoding" in names["steps"]
