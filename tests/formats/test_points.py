@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from pyproj import CRS, Transformer
 
+import sartools
 from sartools import SartoolsError
 from sartools.formats.points import read_points
+from tests.support.scenes import PLACE, ones
 
 ALL = ("lon", "lat", "height", "line", "sample")
 TRUTH = np.array([[12.5, 42.0, 1234.5, 10.25, 20.0], [-0.5125, -41.8875, -3.125, 4000.0, 1077.5]])
@@ -224,3 +226,17 @@ def test_qgis_points_name_the_pixel_that_qgis_shows_there(read, header):
     points = read(f"#CRS: {CRS(32633).to_wkt()}\n{header}{rows}", ("lon", "lat", "line", "sample"))
     assert points.ids == ("1", "3")
     np.testing.assert_allclose(table(points), [[12.5, 42, np.nan, 0, 0], [12.5, 42, np.nan, 10.25, 20.5]])
+
+
+def test_the_commands_take_points_in_another_crs(tmp_path, cli):
+    """The scene is centred on 12.5 E, 42 N. The control point says that this is two lines further on."""
+    scene = sartools.import_scene(ones(121, 101), tmp_path / "scene").folder
+    x, y = Transformer.from_crs(4326, 32633, always_xy=True).transform(*PLACE)
+    (path := tmp_path / "a.points").write_text(f"{QGIS}{x},{y},50.5,-62.5,1,0,0,0\n")
+    flat = ["--dem", "0", "--dem-datum", "ellipsoid"]
+    (found,) = json.loads(cli("locate", scene, path, *flat, "--points-crs", "EPSG:32633", "--json").out)
+    assert (found["line"], found["sample"]) == pytest.approx((60, 50), abs=1e-3)
+    job = ["geocode", scene, *flat, "--gcps", path, "-o", tmp_path / "map", "--json"]
+    assert "--gcps-crs" in cli(*job).refusal()
+    before = json.loads(cli(*job, "--gcps-crs", "EPSG:32633").out)["control"]["control_points"]["before"]
+    assert before["max_pixels"] == pytest.approx(2, abs=1e-3)

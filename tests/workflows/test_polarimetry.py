@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter
 
 import sartools
 from sartools.scene import Kind, Layer
-from tests.support import airsar, rasters
+from tests.support import airsar, rasters, uavsar
 from tests.support import polarimetry as truth
 from tests.support.scenes import scene_of
 
@@ -210,6 +210,18 @@ def test_topsar_results_take_their_heights_along_and_geocode_as_the_scene_does(t
     np.testing.assert_allclose(rasters.read(later["p_vvvv"]), rasters.read(direct["p_vvvv"]), rtol=1e-5)
     on_map = run(direct["p_stokes"], "cross-products")
     np.testing.assert_allclose(rasters.read(on_map["p_hhvv"]), rasters.read(later["p_hhvv"]), atol=1e-6)
+
+
+def test_uavsar_products_convert_in_slant_range_and_on_their_own_grid(tmp_path, run):
+    annotation, values = uavsar.polsar(tmp_path / "in", keys=uavsar.ground_keys((120, 100)))
+    slant = run(annotation, "c3")
+    assert sartools.info(slant)["corners"] == sartools.info(annotation)["corners"]
+    for file in list(annotation.parent.glob("*.mlc")):
+        file.rename(file.with_suffix(".grd"))
+    ground = run(annotation, "c3")
+    for result in (slant, ground):
+        np.testing.assert_allclose(rasters.read(result["c23"]), np.sqrt(2) * values["hvvv"], rtol=1e-6)
+    assert [v[0, 0] for v in rasters.cell_centres(ground["c23"])] == pytest.approx([-110.2, 46.8], abs=1e-9)
 
 
 @pytest.mark.parametrize(
