@@ -68,10 +68,9 @@ class ForwardLookup(Lookup):
 
     def _check_whole(self, cells: NDArray) -> None:
         """A block that lies on both sides of a map's edge would be drawn right across the map."""
-        low, high = self.footprint.low[:2], self.footprint.high[:2]
-        known = ~np.isnan(low[0])
-        stretch = np.hypot(*np.ptp(cells, axis=1))[known] / np.hypot(*(high - low))[known]
-        if not stretch.max() * min(self.grid.cell_size) < _MAX_STRETCH:
+        on_ground = np.hypot(*(self.footprint.high[:2] - self.footprint.low[:2]))
+        on_map = np.hypot(*np.ptp(cells, axis=1)) * min(self.grid.cell_size)
+        if not (np.isnan(on_ground) | (on_map <= _MAX_STRETCH * on_ground)).all():
             raise SartoolsError(
                 f"the scene does not fit on the CRS {self.grid.crs.name!r}: it holds a pole, or crosses the "
                 "edge of that map; give another --crs, or none"

@@ -108,6 +108,13 @@ def test_voids_stay_void_and_their_neighbours_stay_whole():
     assert np.array_equal(tile.valid[clear], expected[clear])
 
 
+def test_one_pixel_alone_is_drawn_at_its_size():
+    geometry, heights = ers(), np.full(SHAPE, np.nan)
+    heights[63, 31] = 500  # It touches three blocks that are otherwise void.
+    area = whole(forward(geometry, heights, res=0.5)).valid.sum() * 0.25
+    assert area == pytest.approx(np.prod(geometry.ground_spacing), rel=0.01)
+
+
 def test_a_pixel_with_a_wrong_height_loses_to_those_that_it_lands_on():
     geometry, heights = ers(), np.full(SHAPE, 500.0)
     heights[40, 20] = 900  # It lands 47 pixels further out, and drags its corners a quarter of the way.
