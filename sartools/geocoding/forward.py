@@ -32,7 +32,7 @@ class ForwardLookup(Lookup):
         self.footprint, self.grid, self.image_shape = footprint, grid, footprint.shape
         self._with_gdal = fill == "gdal"
         self._to_grid = PlaneToGrid(footprint.plane, grid, *footprint.box)
-        self._steps = nominal_steps(self._to_grid(footprint.middle))
+        self._steps = nominal_steps(self._to_grid.by_proj(footprint.middle))
         cells = self._to_grid(footprint.block_corners())[:2]
         self._check_whole(cells)
         # The slack covers the bend of a block's sides on the map.
