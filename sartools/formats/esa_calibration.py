@@ -104,7 +104,7 @@ def beta0_calibration(
         if pattern is None:
             log.warning(
                 "the antenna pattern of %s is not at hand, so backscatter is too low towards both edges of "
-                "the swath, by 2 dB or more%s",
+                "the swath%s",
                 scaling.sensor,
                 remedy and f"; {remedy}",
             )

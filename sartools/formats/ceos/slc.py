@@ -123,13 +123,16 @@ def _shape(leader: Leader, files: CeosFiles) -> Shape:
 def _at_its_doppler(
     deskewed: RangeDopplerGeometry, frame: framing.Framing, sensor: str, wanted: str | None
 ) -> RangeDopplerGeometry:
-    """No field says whether an image is deskewed. PALSAR's are not and the others are, by custom; where
-    the product's own coordinates clearly say otherwise, they decide."""
+    """No field says whether an image is deskewed.
+
+    Those of the first PALSAR are not and the others are, unless their own coordinates clearly disagree.
+    """
     native = replace(deskewed, doppler=frame.doppler_centroid)
-    if wanted:
-        return native if wanted == "native" else deskewed
-    usual, other = (native, deskewed) if sensor == "ALOS" else (deskewed, native)
-    if frame.ties and (misfit := frame.ties.misfit(usual)) > SUSPECT / 4:
+    is_native = wanted == "native" if wanted else sensor == "ALOS"
+    if is_native and frame.doppler_centroid is None:
+        raise SartoolsError("the leader has no Doppler centroid to place the pixels by; give --doppler zero")
+    usual, other = (native, deskewed) if is_native else (deskewed, native)
+    if not wanted and frame.ties and (misfit := frame.ties.misfit(usual)) > SUSPECT / 4:
         return other if frame.ties.misfit(other) < misfit / 4 else usual
     return usual
 

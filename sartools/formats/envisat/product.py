@@ -49,6 +49,8 @@ def read(source: Source, options: ReadOptions) -> Scene:
         if not 0 < annotation.shape[1] <= _MAX_SAMPLES:
             raise ValueError(f"its lines cannot have {annotation.shape[1]} samples")
         main, epoch, centroid = annotation.main, annotation.epoch, annotation.doppler_centroid()
+        if options.doppler == "native" and centroid is None:
+            raise SartoolsError(f"{file}: it lists no Doppler centroid; leave out --doppler native")
         orbit, details = choose_orbit(options, annotation.orbit, epoch, annotation.span, sensor)
         geometry = RangeDopplerGeometry(
             shape=annotation.shape,
