@@ -44,6 +44,7 @@ def error_map(
     axes = figure.subplots()
     cells = Affine2D.from_values(t.a, t.d, t.b, t.e, t.c, t.f) + axes.transData
     style = {"cmap": _COLOURS, "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
+    style["interpolation_stage"] = "data"  # Colours for the screen's pixels only.
     image = axes.imshow(errors, extent=(0, cols, rows, 0), transform=cells, **style)  # type: ignore[arg-type]
     for number, area in enumerate(areas, 1):
         outline = in_cells(area, grid)

@@ -21,12 +21,14 @@ from sartools.formats.area import read_area
 from sartools.formats.features import Feature, Vector, read_lines, read_polygons
 from sartools.geocoding.coverage import extent_text
 from sartools.geometry.grid import MapGrid
-from sartools.gis.cog import write_cog
+from sartools.gis.cog import write_cogs
 from sartools.gis.dem import Dem, DemOptions, open_dem
+from sartools.gis.dem_datum import UnstatedDatum
 from sartools.gis.picture import QUICKLOOK_SIZE, write_png
 from sartools.gis.raster import PathLike, Raster
 from sartools.gis.spec import RasterSpec
 from sartools.gis.writing import WriteOptions
+from sartools.tiling import Window
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.report import Result, describe_grid
@@ -34,6 +36,7 @@ from sartools.workflows.parts.report import Result, describe_grid
 log = logging.getLogger(__name__)
 
 _ERROR_MAP = RasterSpec(("DEM minus reference",), unit="m")
+_TILE = 512  # cells. A tile holds some twenty arrays of float64 at once.
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ def assess(dem: PathLike, reference: PathLike | float, output: PathLike, **optio
         grid = _common_grid(model, truth, settings)
 
         comparison = Comparison(model, truth, grid, settings.slope_edges, [area.geometry for area in areas])
-        write_cog(out.path("error.tif"), _ERROR_MAP, grid, comparison.errors, given[WriteOptions])
+        _write_errors(out, comparison, given[WriteOptions])
         if not comparison.overall.cells:
             raise SartoolsError(f"{model.name} and {truth.name} overlap only where one of them is void")
         profiles = [profile(line.name, line.geometry, model, truth, min(grid.cell_size)) for line in lines]
@@ -121,9 +124,7 @@ def _open_both(dem: PathLike, reference: PathLike | float, options: HeightOption
         """As the file says, else as `--dem-datum` does; and whether the file said."""
         try:
             return open_one(source, geoid, None), True
-        except SartoolsError as error:
-            if "does not say" not in str(error):
-                raise
+        except UnstatedDatum:
             return open_one(source, geoid, options.dem_datum), False
 
     geoid = options.reference_geoid or options.geoid
@@ -165,6 +166,18 @@ def _common_grid(dem: Dem, reference: Dem, settings: AssessOptions) -> MapGrid:
     for datum in (dem.datum, reference.datum):
         datum.require_at(*map(float, common.to_lonlat(*common.centre)))
     return common
+
+
+def _write_errors(out: OutputFolder, comparison: Comparison, options: WriteOptions) -> None:
+    write_cogs(
+        {"error": out.path("error.tif")},
+        {"error": _ERROR_MAP},
+        comparison.grid,
+        lambda window: {"error": comparison.errors(window)},
+        options,
+        Window.whole(comparison.grid.shape).split(_TILE),
+        "comparing",
+    )
 
 
 def _report(
