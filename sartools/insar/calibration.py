@@ -74,14 +74,14 @@ def calibrate(
     `dense` ties are a DEM's: many, and each of little weight. Components join one after another, each
     judged by the fit to those before it.
     """
-    calibration, shared = start, _SHARED_ERRORS if dense else 1
+    calibration = start
     if not np.isfinite(start.residuals(ties)).any():
         seed = int(np.bincount(ties.component[ties.component > 0]).argmax())
         calibration = replace(start, cycles={seed: 0})
     while True:
         residuals = calibration.residuals(ties)
         tied = np.isfinite(residuals)
-        model, fit = _best_fit(calibration.pair, ties[tied], residuals[tied], models, height, shared)
+        model, fit = _best_fit(calibration.pair, ties[tied], residuals[tied], models, height, dense)
         joining = _joining(calibration, ties, model, fit, height, dense)
         if not joining:
             break
@@ -98,17 +98,21 @@ def calibrate(
         *np.meshgrid(*(np.linspace(0, n - 1, 9) for n in geometry.shape), indexing="ij"), height
     )
     doubt = fit.doubt(_design(calibration.pair, nodes.reshape(-1, 3), model, height)).reshape(9, 9)
-    return Calibrated(calibration, model, used, np.nan_to_num(doubt) * np.sqrt(shared))
+    return Calibrated(
+        calibration, model, used, np.nan_to_num(doubt) * np.sqrt(_SHARED_ERRORS if dense else 1)
+    )
 
 
 def _best_fit(
-    pair: Pair, ties: Ties, residuals: NDArray, models: Sequence[str], height: float, shared: float
+    pair: Pair, ties: Ties, residuals: NDArray, models: Sequence[str], height: float, dense: bool
 ) -> tuple[str, Fit]:
     possible = [model for model in models if TERMS[model] <= len(ties)] or ["offset"]
-    fits = {m: robust_fit(_design(pair, ties.position, m, height), residuals, ties.error) for m in possible}
+    # A coarse DEM has less relief than the ground, which a longer baseline would seem to explain.
+    position = pair.reference.to_ground(ties.line, ties.sample, height) if dense else ties.position
+    fits = {m: robust_fit(_design(pair, position, m, height), residuals, ties.error) for m in possible}
     scale = min(fit.scale for fit in fits.values())
-    best = min(fits, key=lambda model: fits[model].cost(scale, shared))
-    return best, fits[best]
+    best = min(fits, key=lambda model: fits[model].cost(scale, _SHARED_ERRORS if dense else 1))
+    return best, robust_fit(_design(pair, ties.position, best, height), residuals, ties.error)
 
 
 def _joining(

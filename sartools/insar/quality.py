@@ -11,7 +11,7 @@ _INTERPOLATION = np.float32(
     0.7
 )  # of independent noise is left, on average, between the cells of the forward fill
 _BEND_LAG = 3  # lines
-_UNSEEN = 0.5  # of the bend at a cell's length is missed; chosen on simulations
+_UNSEEN = 0.4  # of the bend at a cell's length is missed; chosen on simulations
 
 
 def foreshortening(measured: PhaseMap) -> NDArray:
