@@ -11,6 +11,8 @@ from sartools.errors import SartoolsError
 from sartools.formats.source import Source
 from sartools.tiling import Shape, Window
 
+_CHEAPER_THAN_A_SEEK = 8192  # bytes between the rows of a window
+
 
 @dataclass(frozen=True)
 class FlatRaster:
@@ -53,18 +55,21 @@ class FlatRaster:
 
     def read(self, window: Window) -> NDArray:
         """(rows, cols, items) in the stored type."""
-        data = np.empty((window.rows, window.cols * self.pixel_bytes), np.uint8)
-        start = self.offset + window.row * self.row_bytes + self.prefix + window.col * self.pixel_bytes
-        pieces = [data.reshape(-1)] if data.shape[1] == self.row_bytes else data
+        wanted, stride = window.cols * self.pixel_bytes, self.row_bytes
+        start = self.offset + window.row * stride + self.prefix + window.col * self.pixel_bytes
+        at_once = stride - wanted < _CHEAPER_THAN_A_SEEK
+        data = np.empty((window.rows, stride if at_once else wanted), np.uint8)
+        pieces = [data.reshape(-1)[: data.size - (stride - wanted)]] if at_once else data
         with self.source.local().open("rb", buffering=0) as stream:
             for row, piece in enumerate(pieces):
-                stream.seek(start + row * self.row_bytes)
+                stream.seek(start + row * stride)
                 while piece.size:
                     count = stream.readinto(piece.data)
                     if not count:
                         raise SartoolsError(f"{self.source}: the file is cut off; fetch it again")
                     piece = piece[count:]
-        return data.view(self.dtype).reshape(window.rows, window.cols, self.items)
+        stored = np.ascontiguousarray(data[:, :wanted])
+        return stored.view(self.dtype).reshape(window.rows, window.cols, self.items)
 
     def read_real(self, window: Window) -> NDArray:
         """(items, rows, cols) of float32."""

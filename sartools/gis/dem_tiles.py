@@ -39,12 +39,14 @@ def find_rasters(source: str) -> list[str]:
     if not names and not Path(path).is_dir():
         return [path]
     found = list(_rasters(path, _DEPTH))
-    if not found and any(name.lower() == "hdr.adf" for name in names):  # An ArcInfo grid is a folder.
-        return [path]
     if not found:
-        raise SartoolsError(
-            f"{source}: it holds no DEM tiles (tif, hgt, dt2, bil, asc, img, dem); name a file"
-        )
+        try:  # An ArcInfo grid or a Zarr store is a folder too.
+            Raster(path).close()
+        except SartoolsError:
+            raise SartoolsError(
+                f"{source}: it holds no DEM tiles (tif, hgt, dt2, bil, asc, img, dem); name a file"
+            ) from None
+        return [path]
     # Producers ship masks and error maps beside their tiles.
     return [name for name in found if tile_datum(name)] or found
 

@@ -216,6 +216,16 @@ def composite():
     return {"powers": powers, "renderer": styles.renderer_for(made, provider).type()}
 
 
+def without_the_command():
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    Path(ProcessingConfig.getSetting("SARTOOLS_COMMAND")).unlink()
+    ProcessingConfig.readSettings()
+    provider = QgsApplication.processingRegistry().providerById("sartools")
+    provider.refreshAlgorithms()
+    return {"algorithms": len(provider.algorithms()), "warning": provider.warningMessage()}
+
+
 if __name__ == "__main__":
     alive = start()
     steps = (
@@ -226,6 +236,7 @@ if __name__ == "__main__":
         cancelled,
         draw_lazy,
         composite,
+        without_the_command,
     )
     (FOLDER / "facts.json").write_text(json.dumps({step.__name__: step() for step in steps}))
     os._exit(0)  # QGIS's objects cannot be taken down in the order that Python would choose.

@@ -7,8 +7,10 @@ import click
 import numpy as np
 import pytest
 import rasterio
+import shapely
 
 from sartools.cli.main import cli as commands
+from tests.support import uavsar
 from tests.support.airsar import Flight
 from tests.support.qgis import Qgis
 from tests.support.rasters import read
@@ -85,6 +87,28 @@ def test_topsar_is_geocoded_with_a_layer_of_control_points_as_on_the_command_lin
     outputs = qgis.run("geocode", SCENE=product, GCPS=tmp_path / "gcps.geojson", OUTPUT=tmp_path / "qgis")
     assert_same_rasters(outputs, tmp_path / "cli")
     assert [Path(outputs[name]).name for name in ("MAIN_LAYER", "DEM_LAYER")] == ["c_vv.tif", "dem.tif"]
+
+
+def test_uavsar_is_geocoded_within_an_extent_as_on_the_command_line(qgis, cli, tmp_path):
+    """With no CRS chosen the extent becomes an area, and the grid stays UAVSAR's own."""
+    annotation, _ = uavsar.polsar(tmp_path / "in")
+    options = "--dem", 500, "--window", 3, 2
+    whole = json.loads(cli("geocode", annotation, "-o", tmp_path / "whole", *options, "--json").out)["grid"]
+    west, south, east, north = (round(degrees, 4) for degrees in whole["bounds"])
+    box = shapely.box(west + 0.002, south + 0.001, east, north)
+    assert cli("geocode", annotation, "-o", tmp_path / "cli", *options, "--aoi", box.wkt).code == 0
+    outputs = qgis.run(
+        "geocode",
+        SCENE=annotation,
+        DEM_SOURCE=500,
+        WINDOW_LINES=3,
+        WINDOW_SAMPLES=2,
+        BOUNDS="{0},{2},{1},{3} [EPSG:4326]".format(*box.bounds),
+        OUTPUT=tmp_path / "qgis",
+    )
+    assert_same_rasters(outputs, tmp_path / "cli")
+    assert Path(outputs["MAIN_LAYER"]).name == "hhhh.tif"
+    assert read(outputs["MAIN_LAYER"]).shape[1] < whole["shape"][1] - 20
 
 
 def test_a_failure_shows_our_message_and_the_child_has_a_clean_environment(qgis, cli, tmp_path):

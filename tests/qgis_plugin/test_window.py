@@ -93,3 +93,8 @@ def test_qgis_draws_a_lazy_vrt_where_it_draws_the_geotiff(folder, facts):
 
 def test_a_stokes_layer_becomes_a_composite_of_hh_hv_and_vv(facts):
     assert facts["composite"] == {"powers": [4, 1, 2], "renderer": "multibandcolor"}
+
+
+def test_a_missing_command_is_explained(facts):
+    assert facts["without_the_command"]["algorithms"] == 0
+    assert "Run `sartools qgis install`" in facts["without_the_command"]["warning"]

@@ -57,17 +57,16 @@ def read_jobs(sources: Sequence[PathLike], options: Mapping[str, Any]) -> tuple[
     `options` win over a file's shared options, and a job's own win over both.
     """
     shared, jobs, output = _anchored(options, Path.cwd()), list[Job](), None
-    for source in map(os.fspath, sources):
+    names = [os.fspath(source) for source in sources]
+    for source in names:
         if source.lower().endswith(".toml"):
             found, named = _from_toml(source, shared)
             jobs, output = jobs + found, output or named
         else:
             jobs += [Job("", "geocode", {**shared, "scene": scene}) for scene in _scenes(source)]
     if not jobs:
-        raise SartoolsError(
-            f"{', '.join(map(os.fspath, sources)) or 'JOBS'}: no scene is listed; give at least one"
-        )
-    return _named([job for n, job in enumerate(jobs) if job not in jobs[:n]]), output
+        raise SartoolsError(f"{', '.join(names) or 'JOBS'}: no scene is listed; give at least one")
+    return _named(list({repr(job): job for job in jobs}.values())), output
 
 
 def _scenes(source: str) -> Iterator[str]:
@@ -129,7 +128,7 @@ def _from_toml(source: str, given: Mapping[str, Any]) -> tuple[list[Job], Path |
         and _all_of(entries, dict)
     ):
         raise SartoolsError(f'{source}: write output = "DIR", scenes = ["A", "B"], [options] and [[jobs]]')
-    keys, jobs = COMMANDS[command], []
+    keys, jobs = COMMANDS[command], list[Job]()
     for entry in [{keys[0]: path} for scene in scenes for path in _matches(scene, folder)] + entries:
         arguments = _anchored(shared, folder) | dict(given) | _anchored(entry, folder)
         for key in keys:
