@@ -18,7 +18,7 @@ from sartools.geocoding.profiles import Profiles, TerrainView
 from sartools.geometry import lattice
 from sartools.geometry.base import Geometry
 from sartools.geometry.swath import AntennaFrame, by_range
-from sartools.gis.warp import Resampling, extent
+from sartools.gis.warp import Resampling, extent, resample
 from sartools.kernels import inline, kernel
 from sartools.pixels import block_shape
 from sartools.tiling import Window
@@ -73,6 +73,8 @@ class DemLighting(Lighting):
 
     def area(self, tile: LookupTile) -> NDArray:
         """The flags come with it, and are kept for the calls that follow."""
+        if self._resampling.window:
+            return self._windowed_area(tile)
         if getattr(self._last, "window", None) != tile.window:
             self._last.flags, self._last.area = self._trace(tile, True)
             self._last.window = tile.window
@@ -101,6 +103,13 @@ class DemLighting(Lighting):
                 areas, origin = view.area(profiles, pixels), (pixels.row, pixels.col)
                 _pick_areas(line, sample, lines, areas, origin, nearest, area)
         return flags, area
+
+    def _windowed_area(self, tile: LookupTile) -> NDArray:
+        view, (line, sample) = self._view, self._blocks(tile)
+        area = resample(
+            lambda w: view.illuminated_area(w)[None], view.geometry.shape, sample, line, self._resampling
+        )
+        return np.full(line.shape, np.nan, np.float32) if area is None else area[0]
 
     def _column(self, row: NDArray, col: NDArray) -> NDArray:
         """Where cells lie along the profiles. Unlike a sample, this tells apart the slopes of a layover."""

@@ -87,15 +87,9 @@ def _refinement_and_mask(bench: Bench, size: int) -> None:
 
 
 def _sarsen(bench: Bench, dem: Path, output: Path) -> list[str | Path]:
-    return [
-        bench.peer("sarsen") / "sarsen",
-        "rtc",
-        rome.speckled_grd(bench),
-        "IW/VV",
-        dem,
-        "--output-urlpath",
-        output,
-    ]
+    """Under some of Python's hash seeds sarsen takes twenty times longer, so it is given a good one."""
+    program: list[str | Path] = ["env", "PYTHONHASHSEED=1", bench.peer("sarsen") / "sarsen"]
+    return [*program, "rtc", rome.speckled_grd(bench), "IW/VV", dem, "--output-urlpath", output]
 
 
 def _flatten(bench: Bench, dem: Path) -> Cost:

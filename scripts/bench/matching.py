@@ -23,17 +23,18 @@ from scripts.bench.harness import Bench
 
 _PLACE = 12.0, 45.0
 _CELL = 10  # m: the true terrain's, which is finer than any DEM that is matched
-_LOOKS, _PIXELS = 5, 500
+_LOOKS = 5
 
 
 @dataclass(frozen=True)
 class Case:
-    """500 x 500 five-look ERS pixels, about 20 m on the ground, over fields and towns. Lengths are metres."""
+    """Five-look ERS pixels, about 20 m on the ground, over fields and towns. Lengths are metres."""
 
     name: str
     relief: float = 600
     dem_spacing: int = 30
     sea: float = 0.0
+    pixels: int = 500
 
 
 CASES = (
@@ -42,6 +43,7 @@ CASES = (
     Case("90 m of relief", relief=90),
     Case("half sea", sea=0.5),
     Case("250 m DEM, 90 m of relief, half sea", 90, 250, 0.5),
+    Case("90 m of relief, 800 x 800 pixels", relief=90, pixels=800),
 )
 
 
@@ -55,7 +57,7 @@ class Trial:
 
     @classmethod
     def of(cls, case: Case, seed: int) -> Trial:
-        exact = _imaged(case.relief, case.sea, seed)
+        exact = _imaged(case.relief, case.sea, case.pixels, seed)
         return replace(exact, dem=exact.dem.coarsened(case.dem_spacing // _CELL))
 
     def misses(self) -> np.ndarray | None:
@@ -101,13 +103,13 @@ def run(bench: Bench) -> None:
 
 
 @functools.cache
-def _imaged(relief: float, sea: float, seed: int) -> Trial:
+def _imaged(relief: float, sea: float, pixels: int, seed: int) -> Trial:
     """With the true terrain for a DEM. The error is a shift of up to 20 pixels, and changes by about 2 across."""
-    geometry = satellite_geometry(ERS, *_PLACE, relief / 2, (_PIXELS * _LOOKS, _PIXELS)).multilooked(
+    geometry = satellite_geometry(ERS, *_PLACE, relief / 2, (pixels * _LOOKS, pixels)).multilooked(
         (_LOOKS, 1)
     )
     random = np.random.default_rng([seed, 1])
-    terms = np.column_stack([random.uniform(-20, 20, 2), random.normal(0, 1.5 / _PIXELS, (2, 2))])
+    terms = np.column_stack([random.uniform(-20, 20, 2), random.normal(0, 1.5 / pixels, (2, 2))])
     error = Offsets(*(tuple(row) for row in terms.tolist()))
     land = Landscape.random(_grid(geometry), relief, seed, sea)
     real = speckled_scene(geometry.corrected(error), land.terrain, _LOOKS, land.gamma0_on, seed)

@@ -75,6 +75,16 @@ def test_hills_that_were_imaged_facet_by_facet_come_out_level(tmp_path, platform
     assert np.nanstd(after) < 0.15 and abs(np.nanmedian(after)) < 0.03
 
 
+@pytest.mark.parametrize("averaging", [{"window": (4, 5)}, {"looks": (4, 5)}, {"resampling": "nearest"}])
+def test_areas_are_averaged_as_the_pixels_are(tmp_path, averaging):
+    geometry, dem = slopes.satellite((80, 100)), terrain(tmp_path / "dem.tif", lambda e, n: hills(e, n) - 150)
+    scene = scene_with(geometry, illuminated_area(geometry, open_dem(DemOptions(dem))))
+    errors = decibels(
+        rasters.read(sartools.geocode(scene, tmp_path / "out", dem=dem, **FLAT, **averaging)["vv"])
+    )
+    assert np.nanstd(errors) < (0.15 if "resampling" in averaging else 0.04)
+
+
 def test_a_cliff_gives_nodata_in_its_shadow_and_never_infinity(tmp_path):
     dem = terrain(tmp_path / "dem.tif", lambda east, north: 300 * (np.abs(east) < 300))
     for radiometry in ("gamma0-terrain", "sigma0-terrain"):

@@ -17,6 +17,7 @@ from tests.support import rasters, slopes
 from tests.support.scenes import mojave, winnipeg
 
 CORNERS = np.array([(0, 0), (0, 1000), (1000, 0), (1000, 1000)], float)
+TOLERANCE = np.array([0.4, 0.4])
 
 
 def offset_of(report):
@@ -165,9 +166,9 @@ def test_a_squinted_aircraft_is_refined_too(tmp_path):
     assert np.abs(offset_of(match.report()) - (-7.4, 11.7)).max() < 0.1
 
 
-def chips_with(offsets, count, outliers=0):
+def chips_with(offsets, count, outliers=0, reach=1000):
     random = np.random.default_rng(1)
-    nominal = random.uniform(0, 1000, (count, 2))
+    nominal = random.uniform(0, reach, (count, 2))
     offset = np.column_stack(offsets.apply(*nominal.T)) - nominal + random.normal(0, 0.1, (count, 2))
     offset[:outliers] += random.uniform(2, 5, (outliers, 2))
     return Observations(nominal, offset, np.broadcast_to(0.01 * np.eye(2), (count, 2, 2)), np.ones(count))
@@ -175,11 +176,20 @@ def chips_with(offsets, count, outliers=0):
 
 def test_a_third_of_the_chips_may_be_wrong_in_one_direction():
     truth = Offsets((3, 0.002, -0.001), (-2, 0, 0.003))
-    fit = fit_offsets(chips_with(truth, 90, outliers=30), CORNERS)
+    fit = fit_offsets(chips_with(truth, 90, outliers=30), CORNERS, TOLERANCE)
     assert fit.model == "linear" and fit.used.tolist() == [False] * 30 + [True] * 60
     assert np.abs(np.subtract(fit.offsets.apply(*CORNERS.T), truth.apply(*CORNERS.T))).max() < 0.1
 
 
 @pytest.mark.parametrize(("slope", "count"), [(0, 90), (0.002, 6)])
 def test_the_fit_drops_to_a_shift_when_no_more_is_needed_or_supported(slope, count):
-    assert fit_offsets(chips_with(Offsets((3, slope, 0), (-2, 0, 0)), count), CORNERS).model == "shift"
+    assert (
+        fit_offsets(chips_with(Offsets((3, slope, 0), (-2, 0, 0)), count), CORNERS, TOLERANCE).model
+        == "shift"
+    )
+
+
+@pytest.mark.parametrize(("slope", "model", "holds"), [(0.003, "shift", True), (0.03, "linear", False)])
+def test_chips_in_one_corner_give_a_shift_only_if_a_shift_fits_them(slope, model, holds):
+    fit = fit_offsets(chips_with(Offsets((3, slope, 0), (-2, 0, 0)), 90, reach=100), CORNERS, TOLERANCE)
+    assert (fit.model, fit.holds(TOLERANCE)) == (model, holds)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sartools.geometry.base import Offsets
 
+_SURE = 3.0  # standard errors
 _TUKEY = 4.685
 _MEDIAN_DISTANCE = 1.177  # of a standard normal pair
 _LEAST_SCALE = 0.75  # Chips scatter by about this share of their predicted error; less is luck.
@@ -38,9 +39,15 @@ class Fit:
     error: NDArray
     """The standard error in lines and in samples, at the worst of the places where the fit must hold."""
 
+    def holds(self, tolerance: NDArray) -> bool:
+        return bool((_SURE * self.error < tolerance).all())
 
-def fit_offsets(chips: Observations, corners: NDArray) -> Fit:
-    """Linear if that explains the chips clearly better. The fit must hold at the places `corners` (n, 2)."""
+
+def fit_offsets(chips: Observations, corners: NDArray, tolerance: NDArray) -> Fit:
+    """Linear if that explains the chips clearly better. It must hold at `corners` (n, 2) within `tolerance` (2,).
+
+    Slopes that are too uncertain for that are dropped, unless a shift misses the chips themselves by more.
+    """
     shift = _robust(chips, corners, 1)
     if len(chips.weight) < _LEAST_FOR_LINEAR:
         return shift
@@ -51,7 +58,10 @@ def fit_offsets(chips: Observations, corners: NDArray) -> Fit:
         for fit in (shift, linear)
     )
     clearly = (with_shift - with_linear) / 4 * (2 * used.sum() - 6) > _LEAST_F_RATIO * with_linear
-    return linear if clearly and used.sum() >= _LEAST_FOR_LINEAR else shift
+    if not clearly or used.sum() < _LEAST_FOR_LINEAR:
+        return shift
+    needed = (np.abs(shift.residuals - linear.residuals)[used] > tolerance).any()
+    return linear if needed or linear.holds(tolerance) else shift
 
 
 def _robust(chips: Observations, corners: NDArray, terms: int) -> Fit:

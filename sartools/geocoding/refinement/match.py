@@ -157,9 +157,9 @@ class _Matcher:
         self._real = functools.cache(self._read)
         region = functools.reduce(Window.union, self._layout.patches)
         self.corners = self._layout.in_source(np.column_stack(region.border(1)))
-        # Three standard errors must stay within a quarter of the DEM's spacing, or a third of a pixel.
+        # The error that a match may have: a quarter of the DEM's spacing, or a third of a pixel if that is more.
         metres = max(dem_spacing / 4, max(geometry.ground_spacing) / 3)
-        self._tolerance = metres / 3 / np.array(geometry.ground_spacing)
+        self._tolerance = metres / np.array(geometry.ground_spacing)
 
     def coarse_search(self) -> Offsets:
         """The shift, in whole averaged pixels, at which the most rugged patches fit best together."""
@@ -216,7 +216,7 @@ class _Matcher:
             np.array([chip.covariance for chip in reliable]),
             np.array([min(chip.significance - _RELIABLE, 1) for chip in reliable]),
         )
-        return fit_offsets(observations, self.corners)
+        return fit_offsets(observations, self.corners, self._tolerance)
 
     def doubt(self, chips: Sequence[Chip], fit: Fit | None, change: NDArray) -> str | None:
         """Why the fit cannot be believed, if it cannot. `change` is what the last pass did to it."""
@@ -226,11 +226,11 @@ class _Matcher:
                 f"only {reliable} of {len(chips)} chips resemble the terrain, and {_LEAST_CHIPS} are needed"
             )
         agreeing = np.count_nonzero(
-            fit.used & (np.abs(fit.residuals) < self._looks + 3 * self._tolerance).all(axis=1)
+            fit.used & (np.abs(fit.residuals) < self._looks + self._tolerance).all(axis=1)
         )
         if agreeing < max(_LEAST_CHIPS, _LEAST_SHARE * reliable):
             return f"only {agreeing} of the {reliable} chips that resemble the terrain agree on an offset"
-        if (np.maximum(fit.error, change) > self._tolerance).any():
+        if not fit.holds(self._tolerance) or (change > self._tolerance / 3).any():
             lines, samples = np.maximum(fit.error, change)
             return f"the offset is uncertain by {lines:.2f} lines and {samples:.2f} samples"
         return None
