@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sartools import choices
-from sartools.errors import SartoolsError, check_choice
+from sartools.errors import check_choice
 from sartools.formats.options import ReadOptions
 from sartools.formats.uavsar.ground import open_ground
-from sartools.geocoding.coverage import extent_text
 from sartools.geocoding.grids import GridOptions
 from sartools.geocoding.heights import HeightOptions
 from sartools.geocoding.layers import MapLayer
@@ -110,11 +109,7 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
         }
         figures = write_layers(lookup, layers, extras, out, given[WriteOptions], settings.lazy)
 
-        if not figures["cells"]["in_image"]:
-            raise SartoolsError(
-                f"the grid ({extent_text(*grid.border())}) misses the part of the scene that has heights "
-                f"({extent_text(*built.outline)}); check --bounds, which are in the output CRS, and --res"
-            )
+        built.require_cells(figures["cells"]["in_image"])
         report = {"settings": given.settings(), "scene": describe(scene), "dem": built.heights}
         report |= {"grid": describe_grid(grid)} | heights | control | refinement
         report |= describe_window(scene, resampling) | figures

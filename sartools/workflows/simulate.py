@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sartools.errors import SartoolsError, UsageError
+from sartools.errors import UsageError
 from sartools.formats.options import ReadOptions
 from sartools.geocoding.angles import terrain_cosine
 from sartools.geocoding.backward import BackwardLookup
-from sartools.geocoding.coverage import extent_text, survey
-from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
+from sartools.geocoding.grids import GridOptions, default_looks
 from sartools.geocoding.layers import Extra, MapLayer
 from sartools.geocoding.lookup import LookupTile
 from sartools.geocoding.simulation import ANGLES, Simulation
@@ -31,6 +30,7 @@ from sartools.tiling import Window
 from sartools.workflows.info import describe
 from sartools.workflows.parts.extras import standard_extras
 from sartools.workflows.parts.inputs import open_image
+from sartools.workflows.parts.lookups import FillOptions, build_lookup
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
@@ -54,56 +54,41 @@ class SimulateOptions:
         check_looks("--looks", self.looks)
 
 
+_OPTIONS = ReadOptions, DemOptions, GridOptions, SimulateOptions, RefineOptions, WriteOptions
+
+
 def simulate(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result:
     """Write the simulated layers into the folder `output` on the map, and into `output/radar` as the radar sees them.
 
     The options are those of `sartools simulate`, with underscores.
     """
-    given = Options(
-        options, ReadOptions, DemOptions, GridOptions, SimulateOptions, RefineOptions, WriteOptions
-    )
+    given = Options(options, *_OPTIONS)
     writing, (down, across) = given[WriteOptions], given[SimulateOptions].looks
-    if given[DemOptions].dem is None:
-        raise UsageError("a simulation is made from heights; give --dem FILE")
     with OutputFolder(output, "simulate", {"scene": scene} | given.files(), writing.overwrite) as out:
-        scene = open_image(scene, given[ReadOptions], out)
         dem = open_dem(given[DemOptions])
-        assert dem is not None
-        scene, refinement = refined(scene, dem, given[RefineOptions], out, writing.threads)
+        if dem is None:
+            raise UsageError("a simulation is made from heights; give --dem FILE")
+        scene = open_image(scene, given[ReadOptions], out)
         if down > scene.shape[0] or across > scene.shape[1]:
             raise UsageError(f"--looks {down} {across} is more than the image has: {scene.shape}")
-        geometry = scene.geometry.multilooked((down, across))
-        coverage = survey(geometry, dem)
-        grid = choose_grid(
-            geometry, coverage.outline(), given[GridOptions], dem.grid.border() if dem.grid else None
-        )
+        scene, refinement = refined(scene, dem, given[RefineOptions], out, writing.threads)
+        averaged = scene.multilooked((down, across))
+        built = build_lookup(averaged, dem, given[GridOptions], FillOptions(), writing.threads)
+        geometry, lookup, grid = averaged.geometry, built.lookup, built.lookup.grid
+        assert isinstance(lookup, BackwardLookup)
 
-        simulation = Simulation(geometry, dem, coverage)
-        layers = _write_radar(
-            replace(scene, geometry=geometry), simulation, _drawn_on(geometry, grid), out, writing
-        )
-        lookup, resampling = (
-            BackwardLookup(geometry, dem, grid, coverage),
-            Resampling(looks=default_looks(geometry, grid)),
-        )
+        simulation = Simulation(geometry, dem, lookup.coverage)
+        layers = _write_radar(averaged, simulation, _drawn_on(geometry, grid), out, writing)
+        resampling = Resampling(looks=default_looks(geometry, grid))
         summed = [MapLayer.of(layers[name], geometry, "beta0", resampling) for name in ("intensity", "area")]
-        extras = standard_extras(lookup, geometry, resampling) | {
-            name: _angle(name, geometry) for name in ANGLES
-        }
-        figures = write_layers(lookup, summed, extras, out, writing)
+        angles = {name: _angle(name, geometry) for name in ANGLES}
+        figures = write_layers(
+            lookup, summed, standard_extras(lookup, geometry, resampling) | angles, out, writing
+        )
 
-        if not figures["cells"]["in_image"]:
-            raise SartoolsError(
-                f"the grid ({extent_text(*grid.border())}) misses the part of the scene that has heights "
-                f"({extent_text(*coverage.outline())}); check --bounds, which are in the output CRS, and --res"
-            )
-        report = {
-            "simulated": True,
-            "settings": given.settings(),
-            "scene": describe(scene),
-            "dem": dem.describe(),
-        }
-        return out.finish(report | refinement | {"grid": describe_grid(grid)} | figures)
+        built.require_cells(figures["cells"]["in_image"])
+        report = {"simulated": True, "settings": given.settings(), "scene": describe(scene)}
+        return out.finish(report | {"dem": built.heights, "grid": describe_grid(grid)} | refinement | figures)
 
 
 def _write_radar(

@@ -9,7 +9,7 @@ from typing import Any
 from sartools import choices
 from sartools.errors import SartoolsError, UsageError, check_choice
 from sartools.geocoding.backward import BackwardLookup
-from sartools.geocoding.coverage import survey
+from sartools.geocoding.coverage import extent_text, survey
 from sartools.geocoding.footprint import Footprint, own_positions
 from sartools.geocoding.forward import ForwardLookup
 from sartools.geocoding.grids import GridOptions, Ring
@@ -35,6 +35,14 @@ class BuiltLookup:
     """Round the part of the scene that has heights."""
     heights: dict[str, Any]
     """Where they come from, for the report."""
+
+    def require_cells(self, in_image: int) -> None:
+        """Stop if no cell of the grid turned out to lie in the image."""
+        if not in_image:
+            raise SartoolsError(
+                f"the grid ({extent_text(*self.lookup.grid.border())}) misses the part of the scene that has heights "
+                f"({extent_text(*self.outline)}); check --bounds, which are in the output CRS, and --res"
+            )
 
 
 def build_lookup(
