@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import logging
+import math
 import re
 from datetime import UTC, datetime
 
@@ -24,7 +25,6 @@ from sartools.geometry import ellipsoid
 from sartools.geometry.doppler import DopplerTable
 from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
 from sartools.geometry.orbit import Orbit
-from sartools.geometry.projection import unwrap
 from sartools.geometry.range_axis import SlantRangeAxis
 from sartools.geometry.range_doppler import RangeDopplerGeometry
 from sartools.scene import Kind, Layer, Product, Scene, Signal
@@ -51,15 +51,11 @@ def read(source: Source, options: ReadOptions) -> Scene:
         raise SartoolsError(
             f"{header}: its image_geometry is {kind}; give the slant-range image or the original product"
         )
-    shape = par.count("azimuth_lines"), par.count("range_samples")
+    stored = par.count("azimuth_lines"), par.count("range_samples")
     epoch, start, interval = _day(par), par.number("start_time"), par.number("azimuth_line_time")
     sensor = par.text("sensor", "")
-    bursts, stored = re.match(r"S1\w (IW|EW)", sensor) is not None, shape
-    timed_lines = (
-        round(float(unwrap(np.array(par.number("end_time", start) - start), 0, _DAY)) / interval) + 1
-    )
-    if bursts and 0.5 * shape[0] < timed_lines < 0.98 * shape[0]:  # Bursts overlap by about a tenth.
-        shape = timed_lines, shape[1]
+    bursts = re.match(r"S1\w (IW|EW)", sensor) is not None
+    shape = (_joined_lines(par, stored[0], start, interval), stored[1]) if bursts else stored
     span = start, start + (shape[0] - 1) * interval
     axis = SlantRangeAxis(par.number("near_range_slc"), par.number("range_pixel_spacing"))
     orbit, details = choose_orbit(
@@ -113,6 +109,17 @@ def _day(par: Parameters) -> datetime:
     return datetime(year, month, day, tzinfo=UTC)
 
 
+def _joined_lines(par: Parameters, stored: int, start: float, interval: float) -> int:
+    """A stack of bursts has about a tenth more lines than its duration allows; a mosaic has just as many."""
+    timed = round(_seconds_to_end(par, start) / interval) + 1
+    return timed if 0.5 * stored < timed < 0.98 * stored else stored
+
+
+def _seconds_to_end(par: Parameters, time: float) -> float:
+    """`end_time` may count from the next midnight."""
+    return math.remainder(par.number("end_time", time) - time, _DAY)
+
+
 def _cross_check(
     par: Parameters,
     header: Source,
@@ -123,8 +130,7 @@ def _cross_check(
     """The file says where its image ends and where its centre is, so a slip in another value shows there."""
     far = axis.near + (geometry.shape[1] - 1) * axis.spacing
     misses = {
-        "end_time": unwrap(np.array(par.number("end_time", span[1]) - span[1]), 0, _DAY)
-        / geometry.line_interval,
+        "end_time": _seconds_to_end(par, span[1]) / geometry.line_interval,
         "far_range_slc": (par.number("far_range_slc", far) - far) / axis.spacing,
     }
     for key, miss in misses.items():
