@@ -146,6 +146,18 @@ def test_a_scene_across_180_degrees_or_on_the_pole_is_small_and_whole(lon, lat, 
     )
 
 
+def test_a_map_that_no_polynomial_follows_goes_through_proj():
+    geometry = ers(lat=89.97)  # Two kilometres from the pole, in degrees.
+    lookup = forward(geometry, GENTLE, crs=4326, res=(0.2, 1e-4))
+    assert lookup._to_grid._terms is None
+    tile = whole(lookup)
+    position = rasters.ecef(*lookup.grid.to_lonlat(*np.nonzero(tile.valid)), tile.height[tile.valid])
+    assert (
+        np.abs(np.array(geometry.to_radar(position)) - [tile.line[tile.valid], tile.sample[tile.valid]]).max()
+        < 0.01
+    )
+
+
 def test_a_scene_across_the_edge_of_the_map_is_refused():
     with pytest.raises(SartoolsError, match="crosses the edge"):
         forward(ers(lon=180, lat=20), GENTLE, crs=3857, res=5000, bounds=(-2e7, 2e6, 2e7, 3e6))

@@ -231,6 +231,19 @@ def test_geocoded_matrices_stay_positive_semi_definite(samples, tmp_path, option
     assert found >= 0
 
 
+def test_backscatter_is_not_flattened_twice(tmp_path):
+    """A plane that rises 20° away from the radar, with the sigma0 of 0.25 that JPL's processor gave it."""
+    flight, slope = Flight(), np.radians(20)
+    heights = 500 + np.rint(8 * 10 * SAMPLE * np.tan(slope)) / 8
+    flight.write(tmp_path / "in", heights, c_vvi2=np.full(flight.shape, 500, np.int16))
+    result = sartools.geocode(tmp_path / "in", tmp_path / "map", radiometry="gamma0-terrain")
+    sample = rasters.read(result["lookup"])
+    incidence = np.arctan2(4000 + 10 * sample, 8200 - rasters.read(result["height"])) - slope
+    assert np.nanmedian(np.abs(rasters.read(result["incidence"]) - np.degrees(incidence))) < 0.3
+    assert np.nanmax(np.abs(rasters.read(result["c_vv"]) * np.cos(incidence) / 0.25 - 1)) < 0.01
+    assert (rasters.read(result["mask"])[np.isfinite(sample)] == 0).all()
+
+
 @pytest.fixture(scope="module")
 def imported(product, tmp_path_factory):
     return sartools.import_scene(product, tmp_path_factory.mktemp("radar"))
