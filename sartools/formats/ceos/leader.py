@@ -55,16 +55,8 @@ class Leader:
         return next((name for mark, name in _SENSORS.items() if re.search(mark, mission.upper())), mission)
 
     @property
-    def mode(self) -> str:
-        return " ".join(self.summary.text(413, 444).split())
-
-    @property
     def facility(self) -> str:
         return self.summary.text(1047, 1062)
-
-    @property
-    def system(self) -> str:
-        return self.summary.text(1063, 1070)
 
     @property
     def level(self) -> str:
@@ -88,12 +80,6 @@ class Leader:
     def centre_time(self) -> float:
         """Seconds from `epoch`. Some raw products give their start here."""
         return parse_time(self.summary.text(69, 100))[1]
-
-    @property
-    def centre(self) -> tuple[float, float] | None:
-        """Longitude and latitude in degrees."""
-        place = self.summary.series(117, 16, 2)
-        return (place[1], place[0]) if place and any(place) else None
 
     @property
     def look_side(self) -> str:
