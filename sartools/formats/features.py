@@ -76,7 +76,7 @@ def _read(vector: Vector, role: str) -> list[Feature]:
     file = _file(vector)
     source = file or f"the {role}"
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             named = [(name, shapely.force_2d(geometry)) for name, geometry in _parse(vector, file)]
     except (ShapelyError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise SartoolsError(f"{source}: cannot read its geometry; {_REMEDY}") from None
