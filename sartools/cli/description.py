@@ -37,7 +37,7 @@ _LAYERS = {
     "unwrap": ("unwrapped", "components"),
     "assess": ("error",),
 }
-_MAIN_LAYERS = {"dem": "dem", "unwrap": "unwrapped", "assess": "error"}
+_MAIN_LAYERS = {"interferogram": "coherence", "dem": "dem", "unwrap": "unwrapped", "assess": "error"}
 
 
 def describe_commands(group: click.Group) -> dict[str, Any]:

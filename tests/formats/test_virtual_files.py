@@ -10,6 +10,7 @@ import sartools
 from sartools.formats.flat import FlatRaster
 from sartools.formats.source import Source
 from sartools.tiling import Window
+from tests.support.airsar import Flight
 from tests.support.rasters import read
 from tests.support.server import serving
 from tests.support.small_scene import write_small_scene
@@ -74,6 +75,16 @@ def test_a_flat_file_is_found_beside_its_header_on_a_server(site):
     np.testing.assert_array_equal(
         FlatRaster(image, values.shape, ">f4").check_size().read_real(window)[0], values[window.slices]
     )
+
+
+def test_a_product_of_several_files_opens_from_a_servers_folder(tmp_path):
+    product = Flight().write_all(tmp_path / "www/ts0001")
+    local = sartools.open_scene(product)
+    with serving(tmp_path / "www") as server:
+        remote = sartools.open_scene(f"{server.url}/ts0001")
+        assert len(remote.layers) == len(local.layers) > 5
+        for name, layer in local.layers.items():
+            np.testing.assert_array_equal(remote.layer(name).read_all(), layer.read_all())
 
 
 def test_a_missing_address_is_one_line_that_names_it(site, cli):

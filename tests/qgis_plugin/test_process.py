@@ -10,8 +10,10 @@ import rasterio
 import shapely
 
 from sartools.cli.main import cli as commands
+from sartools.synthetic.cases import MORA
 from tests.support import uavsar
 from tests.support.airsar import Flight
+from tests.support.pairs import make_site
 from tests.support.qgis import Qgis
 from tests.support.rasters import read
 
@@ -109,6 +111,23 @@ def test_uavsar_is_geocoded_within_an_extent_as_on_the_command_line(qgis, cli, t
     assert_same_rasters(outputs, tmp_path / "cli")
     assert Path(outputs["MAIN_LAYER"]).name == "hhhh.tif"
     assert read(outputs["MAIN_LAYER"]).shape[1] < whole["shape"][1] - 20
+
+
+def test_a_dem_is_made_as_on_the_command_line(qgis, cli, tmp_path):
+    site = make_site(tmp_path / "site", MORA, (800, 160))
+    outcome = cli("dem", *site.pair, "-o", tmp_path / "cli", "--dem", site.coarse, "--gcps", site.marked)
+    assert outcome.code == 0, outcome.err
+    outputs = qgis.run(
+        "dem",
+        REFERENCE=site.reference,
+        SECONDARY=site.secondary,
+        DEM=site.coarse,
+        GCPS=site.marked,
+        OUTPUT=tmp_path / "qgis",
+    )
+    assert_same_rasters(outputs, tmp_path / "cli")
+    assert outputs["MAIN_LAYER"] == outputs["DEM_LAYER"] == str(tmp_path / "qgis/dem.tif")
+    assert Path(outputs["HEIGHT_ERROR_LAYER"]).is_file()
 
 
 def test_a_failure_shows_our_message_and_the_child_has_a_clean_environment(qgis, cli, tmp_path):
