@@ -154,7 +154,14 @@ def _tile(images: Images, bands: list[Bands], cells: Window) -> tuple[NDArray, N
         spectrum = fft.fft2(image, size, overwrite_x=True)
         spectrum *= np.outer(down[number], across[number])
         filtered.append(fft.ifft2(spectrum, overwrite_x=True)[inner])
-    means = _block_means(filtered[0], filtered[1], power, void[inner], *images.looks)
+    return block_products(filtered[0], filtered[1], power, void[inner], images.looks)
+
+
+def block_products(
+    first: NDArray, second: NDArray, power: NDArray, void: NDArray, looks: Shape
+) -> tuple[NDArray, NDArray]:
+    """Block means of first · conj(second); and (3, rows, cols) of their two powers, and of `power`."""
+    means = _block_means(first, second, power, void, *looks)
     return means[0] + 1j * means[1], means[2:]
 
 

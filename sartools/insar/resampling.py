@@ -11,8 +11,8 @@ from sartools.kernels import kernel
 from sartools.scene import Layer
 from sartools.tiling import Window
 
-_TAPS = 12
-_KAISER = 2.5
+_TAPS = 8
+_KAISER = 4.0
 _PHASES = 2048
 
 

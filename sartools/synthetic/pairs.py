@@ -37,6 +37,8 @@ class Conditions:
     """Of each scatterer between the two dates. Geometry and noise lower it further."""
     delay: Field | None = None
     """Metres of further one-way path on the second date, as the atmosphere gives."""
+    brightness: Field | None = None
+    """A factor on the backscatter, as land cover gives."""
     doppler_centroids: tuple[float, float] = (0.0, 0.0)
     noise: float = 0.003
     """The receiver's noise, over the power of level ground."""
@@ -59,6 +61,8 @@ def slc_pair(
     def echoes(strip: Window) -> list[tuple[NDArray, NDArray, NDArray]]:
         lon, lat, position, amplitude = ground.scatterers(strip)
         first, other = _gaussian(np.random.default_rng([conditions.seed, strip.row]), (2, *lon.shape))
+        if conditions.brightness:
+            amplitude = amplitude * np.sqrt(conditions.brightness(lon, lat))
         kept = conditions.coherence(lon, lat) if callable(conditions.coherence) else conditions.coherence
         dates = first, kept * first + np.sqrt(1 - np.square(kept)) * other
         delays = 0.0, conditions.delay(lon, lat) if conditions.delay else 0.0

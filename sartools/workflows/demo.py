@@ -1,19 +1,22 @@
-"""`demo`: a speckled scene simulated over real terrain, geocoded as any other, and a picture of both."""
+"""`demo`: images simulated over real terrain, one geocoded and two made into a DEM, with pictures."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sartools.gis.dem import DemOptions, open_dem
+from sartools.gis.dem import Dem, DemOptions, open_dem
 from sartools.gis.picture import decibels, limits
 from sartools.gis.radar_tiff import write_scene
 from sartools.gis.raster import PathLike, Raster
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.synthetic.backscatter import speckled_scene
+from sartools.synthetic.cases import MORA, control_points, delivered_pair, true_geometries, write_points
 from sartools.synthetic.platforms import ERS, satellite_geometry
 from sartools.synthetic.terrain import SAMPLE_CENTRE, write_sample_dem
+from sartools.workflows.assess import assess
+from sartools.workflows.dem import dem as make_dem
 from sartools.workflows.geocode import geocode
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
@@ -21,7 +24,7 @@ from sartools.workflows.parts.report import Result
 
 
 def demo(output: PathLike, **options: Any) -> Result:
-    """Write the inputs, the geocoded folder and `demo.png` into the folder `output`."""
+    """Write into `output` the inputs, the folders `geocoded`, `dem` and `assessed`, and two pictures."""
     settings = Options(options, WriteOptions)[WriteOptions]
     with OutputFolder(output, "demo", {}, settings.overwrite) as out:
         terrain, image = out.path("terrain.tif"), out.path("scene.tif")
@@ -40,9 +43,42 @@ def demo(output: PathLike, **options: Any) -> Result:
             co=settings.co,
         )
         _draw(out.path("demo.png"), scene, result)
-        return out.finish(
-            {"simulated": True, "geocoded": {key: result.report[key] for key in ("grid", "cells")}}
-        )
+        report = {"simulated": True, "geocoded": {key: result.report[key] for key in ("grid", "cells")}}
+        return out.finish(report | {"dem": _make_a_dem(dem, out, settings)})
+
+
+def _make_a_dem(terrain: Dem, out: OutputFolder, settings: WriteOptions) -> dict[str, Any]:
+    """Mora's case: an ERS pair with wrong headers, 14 control points, and the true terrain to assess by."""
+    geometries = true_geometries(MORA, (2500, 500))
+    pair = out.path("reference.tif"), out.path("secondary.tif")
+    for scene, path in zip(delivered_pair(MORA, geometries, terrain), pair, strict=True):
+        write_scene(scene, {"vv": path}, settings)
+    points = out.path("control_points.csv")
+    write_points(points, control_points(geometries[0], terrain))
+    shared = {"threads": settings.threads, "co": settings.co}
+    made = make_dem(*pair, out.path("dem"), gcps=points, res=30, **shared)
+    assessed = assess(made["dem"], out.path("terrain.tif"), out.path("assessed"), **shared)
+    _draw_dem(out.path("dem.png"), made, assessed)
+    return {"grid": made.report["grid"], "errors": assessed.report["statistics"]}
+
+
+def _draw_dem(path: Path, made: Result, assessed: Result) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.image import imread
+
+    figure = Figure(figsize=(15, 4.8), layout="constrained")
+    fringes, heights, errors = figure.subplots(1, 3)
+    fringes.imshow(imread(made.folder / "radar/quicklook.png"))
+    fringes.set(title="Simulated ERS interferogram", xlabel="sample", ylabel="line")
+    for axes, file, title, style in (
+        (heights, made["dem"], "The DEM made from it", {"cmap": "gist_earth"}),
+        (errors, assessed["error"], "Its error", {"cmap": "coolwarm", "vmin": -15, "vmax": 15}),
+    ):
+        with Raster(file) as raster:
+            values, (west, south, east, north) = raster.overview(1500)[0], np.divide(raster.grid.bounds, 1000)
+        figure.colorbar(axes.imshow(values, extent=(west, east, south, north), **style), label="m")
+        axes.set(title=title, xlabel="easting (km)", ylabel="northing (km)")
+    figure.savefig(path, dpi=100)
 
 
 def _draw(path: Path, scene: Scene, result: Result) -> None:

@@ -12,5 +12,5 @@ from sartools.cli.console import show_result, with_console
 @options.writing
 @with_console
 def command(as_json: bool, **arguments: Any) -> None:
-    """Simulate a scene over real terrain, process it, and draw the result."""
+    """Simulate images over real terrain, geocode one, and make and assess a DEM from two."""
     show_result(sartools.demo(**arguments), as_json)

@@ -13,7 +13,7 @@ from sartools.insar.unwrapping.networks import join_arcs
 
 _GRADIENT_WINDOW = 5  # cells
 _LEAST_VARIANCE = 0.05  # rad². No ground is perfectly smooth.
-_GAP_ROUGHNESS = 0.35  # rad for each cell of a gap
+_GAP_ROUGHNESS = 0.2  # rad for each cell of a gap
 # Brightness has other causes than slope, so only this part of a foreslope's rise is expected, give or take
 # as much again.
 _TRUST = 0.5

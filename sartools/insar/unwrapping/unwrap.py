@@ -17,6 +17,7 @@ from sartools.insar.unwrapping.networks import grid_network, triangulated_networ
 
 _FREE = 1e-3  # The weight of an arc without data. With none at all, every search would flood a whole lake.
 _FILTER_PATCH = 32
+_NOISY = 0.07  # residues per cell, from which the filtered phase is the better guide
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def unwrap_phase(
     min_coherence: float = 0.3,
     rise: NDArray | None = None,
 ) -> Unwrapped:
-    """The phase of `values` plus whole cycles, which are found on `filtered`.
+    """The phase of `values` plus whole cycles, which are found on `filtered` where it is noisy.
 
     `looks` are the independent ones behind the phase and behind the coherence.
     """
@@ -73,7 +74,7 @@ def unwrap_phase(
     variance = np.where(
         coherent, phase_variance(true_coherence(coherence, looks[1], (3, 1)), looks[0]), np.inf
     )
-    guide = np.where(coherent, np.angle(filtered), 0).astype(np.float32)
+    guide = np.where(coherent, _guide(values, filtered), 0).astype(np.float32)
     rise = np.zeros(shape, np.float32) if rise is None else rise
     arcs, rates = grid_arcs(guide, variance, rise)
     if unwrapper == "tin":
@@ -99,3 +100,14 @@ def unwrap_phase(
     wrapped = np.angle(values)
     phase = wrapped + 2 * np.pi * (whole + np.rint((guide - wrapped) / (2 * np.pi)))
     return Unwrapped(np.where(components > 0, phase, np.nan).astype(np.float32), components)
+
+
+def _guide(values: NDArray, filtered: NDArray) -> NDArray:
+    """The filter also wipes out small hills of dense fringes, so it is used only among residues."""
+    from scipy.ndimage import uniform_filter
+
+    phase = np.angle(values)
+    down, across = (np.rint(np.diff(phase, axis=axis) / (2 * np.pi)) for axis in (0, 1))
+    residues = np.abs(np.diff(down, axis=1) - np.diff(across, axis=0)) > 0
+    noisy = uniform_filter(np.pad(residues, (0, 1)).astype(np.float32), 7) > _NOISY
+    return np.where(noisy, np.angle(filtered), phase)

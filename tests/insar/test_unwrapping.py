@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from sartools.insar.unwrapping.flow import OUTSIDE, balance
+from sartools.insar.unwrapping.networks import grid_network, triangulated_network
+from sartools.insar.unwrapping.unwrap import adaptive_filter, unwrap_phase
+
+UNWRAPPERS = ["grid", "tin"]
+
+
+def looked(phase, coherence, looks=12, seed=0):
+    """An interferogram and its sample coherence, from Gaussian speckle."""
+    random = np.random.default_rng(seed)
+    a, n = random.standard_normal((2, looks, *phase.shape, 2)).view(complex)[..., 0]
+    b = (coherence * a + np.sqrt(1 - np.square(coherence)) * n) * np.exp(-1j * phase)
+    values = (a * b.conj()).mean(axis=0)
+    return values.astype(np.complex64), np.abs(values) / np.sqrt(
+        (abs(a) ** 2).mean(0) * (abs(b) ** 2).mean(0)
+    )
+
+
+def unwrap(values, coherence, unwrapper):
+    return unwrap_phase(values, adaptive_filter(values, coherence, 0.5), coherence, (12, 12), unwrapper)
+
+
+@pytest.mark.parametrize("unwrapper", UNWRAPPERS)
+def test_the_flow_is_as_cheap_as_a_linear_programs(unwrapper):
+    random, shape = np.random.default_rng(3), (19, 23)
+    network = (
+        grid_network(shape) if unwrapper == "grid" else triangulated_network(random.random(shape) < 0.7)[0]
+    )
+    arcs = len(network.ends)
+    phase = random.uniform(-np.pi, np.pi, shape).astype(np.float32).ravel()
+    expected, weight = (
+        random.normal(0, 2, arcs).astype(np.float32),
+        random.lognormal(0, 2, arcs).astype(np.float32),
+    )
+    cycles, misfit = balance(network, phase, expected, weight)
+
+    # The unknowns are each pixel's cycles, and each arc's steps of one cycle, which get dearer as they go.
+    gap = np.diff(phase[network.ends], axis=1)[:, 0] - expected.astype(float)
+    costs = weight[:, None] * (gap[:, None] + 2 * np.pi * np.arange(-6, 7)) ** 2
+    signs = sparse.coo_array((np.tile([1, -1], arcs), (np.arange(arcs).repeat(2), network.ends.ravel())))
+    best = optimize.linprog(
+        np.append(np.diff(costs).ravel(), np.zeros(signs.shape[1])),
+        A_eq=sparse.hstack([sparse.kron(sparse.eye(arcs), np.ones(12)), signs]),
+        b_eq=np.full(arcs, 6),
+        bounds=[(0, 1)] * (12 * arcs) + [(None, None)] * signs.shape[1],
+    )
+    assert misfit == pytest.approx(gap + 2 * np.pi * cycles, abs=1e-3)
+    assert (weight * misfit.astype(float) ** 2).sum() == pytest.approx(best.fun + costs[:, 0].sum(), rel=1e-5)
+
+
+def test_the_triangulation_tiles_the_hull_of_the_chosen_pixels():
+    from scipy.spatial import ConvexHull
+
+    chosen = np.random.default_rng(1).random((40, 50)) < 0.75
+    chosen[10:25, 15:40] = chosen[:6, :9] = False
+    network = triangulated_network(chosen)[0]
+    row, col = np.divmod(network.ends, 50)
+    swept = (col[:, 0] * row[:, 1] - col[:, 1] * row[:, 0]) / 2
+    areas = np.zeros(len(network.rims) + 1)
+    np.add.at(areas, network.sides, np.column_stack([swept, -swept]))
+    assert areas[:OUTSIDE].min() >= 0.5
+    assert areas[:OUTSIDE].sum() == pytest.approx(ConvexHull(np.argwhere(chosen)).volume)
+
+
+@pytest.mark.parametrize("unwrapper", UNWRAPPERS)
+@pytest.mark.parametrize("water", ["void", "noise"])
+def test_a_lake_is_nodata_and_each_island_has_its_label(unwrapper, water):
+    row, col = np.indices((160, 200))
+    ramp = 0.6 * col + 0.25 * row
+    islands = [np.hypot(row - 80, col - x) < 16 for x in (70, 130)]
+    lake = (np.hypot((row - 80) / 55, (col - 100) / 80) < 1) & ~islands[0] & ~islands[1]
+    values, coherence = looked(ramp, np.where(lake, 0, 0.8))
+    if water == "void":
+        values[lake], coherence[lake] = np.nan, np.nan
+    result = unwrap(values, coherence, unwrapper)
+    assert np.isnan(result.phase[lake]).mean() >= (1 if water == "void" else 0.98)
+    labels = []
+    for land in (*islands, ~lake & ~islands[0] & ~islands[1]):
+        labels.append(np.median(result.components[land]))
+        own = land & (result.components == labels[-1])
+        assert own.sum() > 0.95 * land.sum()
+        assert np.ptp(np.rint((result.phase - ramp)[own] / (2 * np.pi))) == 0
+    assert sorted(labels) == [1, 2, 3]
+
+
+def test_only_the_triangulation_carries_the_phase_over_a_river():
+    row, col = np.indices((64, 120))
+    ramp = 1.5 * col + 0.1 * row
+    values, coherence = looked(ramp, 0.9)
+    values[:, 60:63] = np.nan
+    assert unwrap(values, coherence, "grid").components.max() == 2
+    result = unwrap(values, coherence, "tin")
+    assert result.components.max() == 1
+    assert np.nanstd(result.phase - ramp) < 0.2
+
+
+@pytest.mark.parametrize("unwrapper", UNWRAPPERS)
+@pytest.mark.parametrize("values", ["noise", "void"])
+def test_nothing_is_made_of_nothing(unwrapper, values):
+    noise, coherence = looked(np.zeros((90, 90)), 0.0)
+    result = unwrap(noise if values == "noise" else noise * np.nan, coherence, unwrapper)
+    assert not result.components.any()
+    assert np.isnan(result.phase).all()
