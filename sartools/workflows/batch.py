@@ -61,7 +61,8 @@ def batch(
             status: sum(r["status"] == status for r in rows) for status in ("done", "skipped", "failed")
         }
         settings = {"scheduler": scheduler, "stack": stack, "mosaic": mosaic} | options
-        return out.finish({"settings": settings, "counts": counts, "jobs": rows, "errors": errors})
+        report = {"settings": settings, "counts": counts, "jobs": rows, "errors": errors}
+        return out.finish(report, with_item=False)  # Each job's folder is an item of its own.
 
 
 def _combine(out: OutputFolder, names: list[str], kinds: list[str], replaceable: list[str] | None) -> None:

@@ -75,6 +75,7 @@ def test_stack_and_mosaic_equal_those_of_gdalbuildvrt_after_the_folder_moves(
             assert (ours.crs, ours.transform) == (theirs.crs, theirs.transform)
             np.testing.assert_array_equal(ours.read(), theirs.read())
             assert np.isfinite(ours.read()).sum() > 7000
+    assert sartools.index([folder], tmp_path / "catalog").report["outputs"] == len(NAMES)
     with rasterio.open(folder / "stack_vv.vrt") as stack:
         assert [text[: len(name)] for text, name in zip(stack.descriptions, NAMES, strict=True)] == NAMES
 

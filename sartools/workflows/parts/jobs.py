@@ -18,6 +18,7 @@ from sartools.formats.text import read_text
 from sartools.formats.toml import read_toml
 from sartools.gis.raster import PathLike
 from sartools.gis.vsi import virtual_path
+from sartools.workflows.parts.options import INPUT_OPTIONS
 
 FORMAT_VERSION = 1
 # The inputs of each command, of which the first names the job.
@@ -30,7 +31,6 @@ COMMANDS = {
     "interferogram": ("reference", "secondary"),
     "dem": ("reference", "secondary"),
 }
-_FILE_OPTIONS = ("dem", "geoid", "orbit", "secondary_orbit", "like", "aoi", "gcps", "params")
 _LISTS = (".txt", ".lst", ".list", ".csv", "")
 
 
@@ -97,7 +97,7 @@ def _absolute(path: str, folder: Path) -> str:
 def _anchored(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """`--dem` and `--aoi` also take words, numbers and WKT, which stay as they are."""
     anchored = dict(options)
-    for key in _FILE_OPTIONS:
+    for key in INPUT_OPTIONS:
         value = options.get(key)
         if isinstance(value, str | os.PathLike):
             path = _absolute(os.fspath(value), folder)

@@ -12,7 +12,7 @@ from sartools.errors import UsageError
 
 Group = TypeVar("Group")
 
-_INPUTS = ("dem", "geoid", "orbit", "like", "aoi", "gcps", "params", "secondary_orbit")
+INPUT_OPTIONS = ("dem", "geoid", "orbit", "like", "aoi", "gcps", "params", "secondary_orbit")
 
 
 class Options:
@@ -45,7 +45,7 @@ class Options:
 
     def files(self) -> dict[str, Any]:
         """The options that name inputs."""
-        return {name: self.given[name] for name in _INPUTS if name in self.given}
+        return {name: self.given[name] for name in INPUT_OPTIONS if name in self.given}
 
 
 def check_looks(option: str, looks: Sequence[int] | None) -> None:

@@ -79,7 +79,7 @@ class OutputFolder:
         (self.staging / name).parent.mkdir(parents=True, exist_ok=True)
         return self.staging / name
 
-    def finish(self, report: Mapping[str, Any]) -> Result:
+    def finish(self, report: Mapping[str, Any], with_item: bool = True) -> Result:
         """Add the report and the STAC item, and put everything in place."""
         names = sorted(path.name for path in self.staging.iterdir())
         for name in names:
@@ -91,7 +91,7 @@ class OutputFolder:
         content = (earlier if self._extend else {}) | self._header | plain(report)
         content |= {"created": datetime.now(UTC).isoformat(timespec="seconds")}
         places = {name: self.staging / name for name in names} | {name: self.folder / name for name in kept}
-        if item := folder_item(self.folder.resolve().name, content, places):
+        if with_item and (item := folder_item(self.folder.resolve().name, content, places)):
             write_item(self.staging / ITEM if ITEM in old else self.path(ITEM), item)
             names.append(ITEM)
         content |= {
