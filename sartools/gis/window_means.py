@@ -21,7 +21,7 @@ def window_means(
     result = np.full((len(values), *sample.shape), pixels.void(values.dtype), values.dtype)
     if outer.size:
         first = 1 - size[0] / 2 - outer.row, 1 - size[1] / 2 - outer.col
-        _means(values, np.ascontiguousarray(sample), np.ascontiguousarray(line), first, tuple(size), result)
+        _means(values, np.ascontiguousarray(sample), np.ascontiguousarray(line), first, size, result)
     return result
 
 

@@ -199,3 +199,8 @@ def test_stokes_file_gives_cross_products_from_behind_its_three_header_rows(tmp_
         for name in ("hhhh", "vvvv", "hhvv"):
             np.testing.assert_allclose(scene.layer(name).read_all()[0], power, rtol=0.01)
         assert not scene.layer("hvhv").read_all().any()
+
+
+def test_annotation_alone_cannot_be_geocoded(cli, tmp_path):
+    annotation, _ = uavsar.polsar(tmp_path, layers=())
+    assert "none of its images" in cli("geocode", annotation, "--dem", 500, "-o", tmp_path / "out").refusal()

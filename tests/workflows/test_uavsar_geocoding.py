@@ -204,3 +204,22 @@ def test_annotation_and_flat_files_describe_the_geotiffs(tmp_path):
 
     again = sartools.geocode(ours, tmp_path / "again")
     assert np.array_equal(read(again["hhhv"]), read(result["hhhv"]), equal_nan=True)
+
+
+def test_heights_on_another_datum_are_not_taken_as_ellipsoidal(cli, tmp_path):
+    annotation, _, _ = with_own_grid(tmp_path / "in")
+    annotation.write_text(annotation.read_text() + "DEM Datum (&) = NAVD88\n")
+    assert "--dem-datum" in cli("geocode", annotation, "-o", tmp_path / "out").refusal()
+
+
+def test_repeat_pass_images_in_slant_range_land_ahead_by_their_doppler_with_a_warning(tmp_path):
+    keys = Flight().keys() | uavsar.raster_keys("slt slt_mag", 120, 100, -400.0, 16000.0, 7.2, 4.99654098)
+    keys |= {"Reskew Doppler Near Mid Far": "10 10 10", "Average Along Track Velocity": 220}
+    annotation = uavsar.write_annotation(tmp_path / "a.ann", keys)
+    np.repeat(-400 + 7.2 * np.arange(120), 100).astype("<f4").tofile(tmp_path / "a.unw")
+    result = sartools.geocode(annotation, tmp_path / "out", dem=500, extras="none")
+    lon, lat = cell_centres(result["unwrapped"])
+    s, distance = Flight().radar(lon, lat, 0 * lon + 500)
+    ahead = 0.2384 * distance * 10 / (2 * 220)
+    assert abs(np.nanmean(s - ahead - read(result["unwrapped"]))) < 0.5
+    assert "not at zero Doppler" in result.report["warnings"][0]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sartools.formats.numerals import parse_number
 from sartools.formats.source import Source
 from sartools.formats.text import read_text
 
@@ -47,7 +48,7 @@ class Annotation:
     def numbers(self, count: int, *keys: str) -> list[float]:
         text = self.text(*keys)
         try:
-            values = [float(word.replace(",", ".").lower().replace("d", "e")) for word in text.split()]
+            values = [parse_number(word) for word in text.split()]
         except ValueError:
             values = []
         if len(values) != count or not all(map(math.isfinite, values)):

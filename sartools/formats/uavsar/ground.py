@@ -16,10 +16,11 @@ from sartools.formats.options import ReadOptions
 from sartools.formats.registry import find_reader
 from sartools.formats.source import Source
 from sartools.formats.uavsar.annotation import Annotation
-from sartools.formats.uavsar.description import FORMAT
+from sartools.formats.uavsar.description import FORMAT, corners
 from sartools.formats.uavsar.files import Files, find_files
+from sartools.formats.uavsar.flight import zero_doppler_geometry
 from sartools.formats.uavsar.layout import Layout, flat_layer, flat_raster, layout_of, same_place
-from sartools.formats.uavsar.members import GROUND, TERRAIN_VOID, Member
+from sartools.formats.uavsar.members import GROUND, TERRAIN_VOID, Member, members
 from sartools.geometry import ellipsoid
 from sartools.geometry.grid import MapGrid
 from sartools.geometry.projection import WGS84, Projection
@@ -43,6 +44,12 @@ class GroundProduct:
     @property
     def shape(self) -> Shape:
         return self.grid.shape
+
+    @property
+    def ellipsoidal(self) -> bool:
+        """Whether the annotation puts its heights above WGS84, as all known ones do."""
+        datum = self.annotation.text("DEM Datum", default="WGS-84")
+        return datum.upper().replace("-", "").replace(" ", "") == "WGS84"
 
     @property
     def centre_position(self) -> NDArray:
@@ -86,6 +93,18 @@ def open_heights(scene: PathLike | Scene) -> GroundProduct | None:
     files = _uavsar_files(scene)
     heights = [member for member in files.family(GROUND) if member.layer == "height"] if files else []
     return _open(files, heights) if files and heights else None
+
+
+def image_corners(annotation: Annotation) -> tuple[NDArray, NDArray]:
+    """Longitudes and latitudes as stated, or else of the slant-range image; empty if there is neither."""
+    if stated := corners(annotation):
+        lon, lat = np.transpose(stated)
+        return lon, lat
+    try:
+        geometry = zero_doppler_geometry(annotation, layout_of(annotation, members(annotation)[0]))
+    except KeyError:
+        return np.empty(0), np.empty(0)
+    return ellipsoid.to_degrees(geometry.outline(geometry.reference_height, 1))[:2]
 
 
 def map_grid(layout: Layout) -> MapGrid:

@@ -40,7 +40,7 @@ def read(source: Source, options: ReadOptions) -> Scene:
         layers |= its_layers
     product, height_layer = describe_product(annotation, family), None
     if product.mode == STACK:
-        doppler = stack.doppler(files, family, layout)
+        doppler = None if options.doppler == "zero" else stack.doppler(files, family, layout)
         if layers and "llh" not in layers and (found := stack.positions(files, family)):
             layers["dem"], height_layer = stack.heights(*found, layout), "dem"
         product = replace(product, name=f"{product.name}_s{family.split('_')[1]}")
@@ -57,7 +57,7 @@ def _family(files: Files) -> str:
     """That of the named file; else the first that has files."""
     if files.named and files.named.family != GROUND:
         return files.named.family
-    present = [member for member in (files.found or ()) if member.family != GROUND]
+    present = [member for member in files.found if member.family != GROUND]
     first = (present or members(files.annotation))[0].family
     if present and flavour(files.annotation) == STACK:
         segments = {
@@ -72,7 +72,7 @@ def _layers(files: Files, family: str) -> tuple[Layout, dict[str, Layer]]:
     if not found:
         return layout_of(annotation, next(m for m in members(annotation) if m.family == family)), {}
     layouts = [layout_of(annotation, member, file) for member, file in found.items()]
-    layers = {}
+    layers: dict[str, Layer] = {}
     for (member, file), layout in zip(found.items(), layouts, strict=True):
         if not same_place(layout, layouts[0]):
             raise SartoolsError(

@@ -70,7 +70,7 @@ def _corners(ring: list[list[float]], grid: MapGrid) -> NDArray:
 
 
 def _processing(report: Mapping[str, Any]) -> list[Entry]:
-    first = next(iter(report["layers"].values()), {})
+    first: Mapping[str, Any] = next(iter(report["layers"].values()), {})
     window, entries = report.get("fixed_window"), []
     if report.get("dem"):
         method = "Nearest Neighbor Fixed Window" if window else str(first.get("resampling", "")).title()

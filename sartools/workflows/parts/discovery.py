@@ -70,7 +70,7 @@ def _output(folder: Path) -> Iterator[Found]:
 
 def _products(files: list[Path]) -> Iterator[Found]:
     """Several files may stand for one product. The smallest, which is its header, is the one that is listed."""
-    seen, faults = set(), {}
+    seen, faults = set(), dict[str, str]()
     for file in sorted((file for file in files if file.exists()), key=lambda file: file.stat().st_size):
         try:
             if not (file.stat().st_size and find_reader(Source.of(file))):

@@ -13,7 +13,7 @@ import shapely
 from sartools.errors import SartoolsError, UsageError
 from sartools.formats.guard import parsing
 from sartools.formats.uavsar import description
-from sartools.formats.uavsar.ground import GroundProduct
+from sartools.formats.uavsar.ground import GroundProduct, image_corners
 from sartools.formats.uavsar.members import GROUND
 from sartools.geocoding.coverage import extent_text
 from sartools.geocoding.equiangular import in_degrees, keeps_lattice, part_of
@@ -67,7 +67,7 @@ def describe_ground(product: GroundProduct) -> dict[str, Any]:
             "wavelength": description.wavelength(annotation),
             "look_side": description.look_side(annotation),
         }
-        lon, lat = np.reshape(description.corners(annotation), (-1, 2)).T
+        lon, lat = image_corners(annotation)
     box = shapely.box(*grid.bounds)
     image = shapely.MultiPoint(np.column_stack([unwrap(lon, box.centroid.x), lat])).convex_hull.intersection(
         box
@@ -101,10 +101,9 @@ def convert_ground(product: GroundProduct, given: Options, out: OutputFolder) ->
     if copied and "looks" not in asked:
         resampling = Resampling("nearest", window=(1, 1))
     else:
-        resampling = Resampling(
-            asked.get("resampling", "bilinear"), tuple(asked.get("looks") or default_looks(product, grid))
-        )
-    layers = [MapLayer(layer, _spec(layer), resampling) for layer in product.layers.values()]
+        lines, samples = asked.get("looks") or default_looks(product, grid)
+        resampling = Resampling(asked.get("resampling", "bilinear"), (lines, samples))
+    layers = [MapLayer(layer, _spec(layer, product), resampling) for layer in product.layers.values()]
     if not asked.get("lazy"):
         figures = write_layers(MapLookup(product.grid, grid), layers, {}, out, given[WriteOptions])
         if not figures["cells"]["in_image"]:
@@ -147,14 +146,15 @@ def _applicable(given: Mapping[str, Any], product: GroundProduct) -> dict[str, A
     return asked
 
 
-def _spec(layer: Layer) -> RasterSpec:
-    return replace(layer_spec(layer), vertical=VerticalDatum() if layer.name == "height" else None)
+def _spec(layer: Layer, product: GroundProduct) -> RasterSpec:
+    heights = layer.name == "height" and product.ellipsoidal
+    return replace(layer_spec(layer), vertical=VerticalDatum() if heights else None)
 
 
 def _write_in_place(product: GroundProduct, out: OutputFolder) -> dict[str, Any]:
     figures = {}
     for name, layer in product.layers.items():
-        spec = _spec(layer)
+        spec = _spec(layer, product)
         vrt.write(raw_dataset(product.raw[name], product.grid, spec), out.path(f"{name}.vrt"))
         figures[name] = {"bands": spec.bands, "unit": spec.unit, "radiometry": layer.radiometry}
     shown = main_layer(product.layers.values())

@@ -78,7 +78,9 @@ def scene_item(
     scene: Mapping[str, Any], product_type: str, footprint: BaseGeometry | None, grid: MapGrid | None = None
 ) -> dict[str, Any]:
     """From a scene as `info` describes it, without assets. Its corners stand in for a missing `footprint`."""
-    if footprint is None and scene.get("corners"):
+    if scene.get("unplaced"):
+        footprint = None
+    elif footprint is None and scene.get("corners"):
         footprint = corner_footprint(*np.array(scene["corners"], float).T)
     details, start = scene.get("details") or {}, _stamp(scene["start_time"])
     frequency = scene.get("wavelength") and SPEED_OF_LIGHT / scene["wavelength"] / 1e9

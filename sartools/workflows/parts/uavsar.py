@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sartools.errors import SartoolsError
 from sartools.formats.uavsar import FORMAT
 from sartools.formats.uavsar.ground import GroundProduct, map_grid, open_heights
 from sartools.formats.uavsar.layout import Layout
@@ -42,6 +43,8 @@ def with_own_heights(options: DemOptions, scene: PathLike | Scene) -> DemOptions
 
 def _dem(product: GroundProduct, options: DemOptions) -> RasterDem:
     file = product.raw["height"]
+    if not (product.ellipsoidal or options.dem_datum):
+        raise SartoolsError(f"{file.path}: its annotation's DEM Datum is not WGS-84; give --dem-datum")
     raster = Raster(vrt.text(raw_dataset(file, product.grid, RasterSpec(("height",), unit="m"))))
     raster.path = file.path
     datum = VerticalDatum.named(options.dem_datum or "ellipsoid", options.geoid)
@@ -52,6 +55,11 @@ def with_products(scene: Scene) -> Scene:
     """UAVSAR's four single-look channels go on the map as their six cross products."""
     if scene.product.format != FORMAT:
         return scene
+    if not scene.layers:
+        raise SartoolsError(
+            f"{scene.product.name}: none of its images is beside the annotation; fetch its .mlc, .slc or .grd "
+            "files, or the ones of a repeat-pass product, into the same folder"
+        )
     if scene.product.mode == REPEAT_PASS:
         log.warning(
             "repeat-pass images in slant range are not at zero Doppler, and their annotation gives it roughly: "
