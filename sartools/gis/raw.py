@@ -1,10 +1,12 @@
 """VRTs over headerless rasters on a map, so that GDAL reads them where they are."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import rasterio
 
 from sartools.geometry.grid import MapGrid
 from sartools.gis import vrt
@@ -31,6 +33,12 @@ def raw_dataset(file: RawFile, grid: MapGrid, spec: RasterSpec) -> Element:
         vrt.node(band, "LineOffset", len(spec.bands) * size * grid.shape[1])
         vrt.node(band, "ByteOrder", "MSB" if file.big_endian else "LSB")
     return root
+
+
+def own_raw_vrts() -> rasterio.Env:
+    """For opening what `raw_dataset` made. GDAL 3.12 keeps raw VRTs to their own folder, unless it is told not to."""
+    key = "GDAL_VRT_RAWRASTERBAND_ALLOWED_SOURCE"
+    return rasterio.Env(**{key: os.environ.get(key, "ALL")})
 
 
 def _absolute(path: str) -> str:

@@ -20,13 +20,14 @@ from sartools.geocoding.equiangular import in_degrees, keeps_lattice, part_of
 from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
 from sartools.geocoding.layers import MapLayer
 from sartools.geocoding.regridding import MapLookup
+from sartools.geometry.grid import MapGrid
 from sartools.geometry.projection import unwrap
 from sartools.geometry.vertical import VerticalDatum
 from sartools.gis import vrt
 from sartools.gis.picture import QUICKLOOK_SIZE, write_quicklook
 from sartools.gis.radar_tiff import layer_spec
 from sartools.gis.raster import Raster
-from sartools.gis.raw import raw_dataset
+from sartools.gis.raw import own_raw_vrts, raw_dataset
 from sartools.gis.spec import RasterSpec
 from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
@@ -96,38 +97,27 @@ def convert_ground(product: GroundProduct, given: Options, out: OutputFolder) ->
     else:
         grid = choose_grid(product, product.grid.border(), options)
     check_flat(bool(asked.get("flat")), description.FORMAT, grid)
-    scene = describe_ground(product)
+    report = {"settings": given.settings(), "scene": describe_ground(product), "dem": None}
+    report["grid"] = describe_grid(grid)
+    if asked.get("lazy") and (grid is not product.grid or "looks" in asked):
+        raise UsageError(
+            "--lazy reads UAVSAR's ground files in place, on their own grid; leave out the other options"
+        )
 
     if copied and "looks" not in asked:
         resampling = Resampling("nearest", window=(1, 1))
     else:
         lines, samples = asked.get("looks") or default_looks(product, grid)
         resampling = Resampling(asked.get("resampling", "bilinear"), (lines, samples))
-    layers = [MapLayer(layer, _spec(layer, product), resampling) for layer in product.layers.values()]
-    if not asked.get("lazy"):
-        figures = write_layers(MapLookup(product.grid, grid), layers, {}, out, given[WriteOptions])
-        if not figures["cells"]["in_image"]:
-            raise SartoolsError(
-                f"the grid ({extent_text(*grid.border())}) misses the product "
-                f"({extent_text(*product.grid.border())}); check --bounds, which are in the output CRS"
-            )
-    elif grid is product.grid and "looks" not in asked:
-        figures = _write_in_place(product, out)
-    else:
-        raise UsageError(
-            "--lazy reads UAVSAR's ground files in place, on their own grid; leave out the other options"
-        )
-
-    report = {
-        "settings": given.settings(),
-        "scene": scene,
-        "dem": None,
-        "grid": describe_grid(grid),
-    } | figures
-    annotate(out, grid, report, bool(asked.get("flat")))
-    if asked.get("kmz"):
-        add_overlays(out, report, given[WriteOptions].threads)
-    return out.finish(report)
+    with own_raw_vrts():
+        if asked.get("lazy"):
+            report |= _write_in_place(product, out)
+        else:
+            report |= _write_copies(product, grid, resampling, out, given[WriteOptions])
+        annotate(out, grid, report, bool(asked.get("flat")))
+        if asked.get("kmz"):
+            add_overlays(out, report, given[WriteOptions].threads)
+        return out.finish(report)
 
 
 def _applicable(given: Mapping[str, Any], product: GroundProduct) -> dict[str, Any]:
@@ -149,6 +139,19 @@ def _applicable(given: Mapping[str, Any], product: GroundProduct) -> dict[str, A
 def _spec(layer: Layer, product: GroundProduct) -> RasterSpec:
     heights = layer.name == "height" and product.ellipsoidal
     return replace(layer_spec(layer), vertical=VerticalDatum() if heights else None)
+
+
+def _write_copies(
+    product: GroundProduct, grid: MapGrid, resampling: Resampling, out: OutputFolder, options: WriteOptions
+) -> dict[str, Any]:
+    layers = [MapLayer(layer, _spec(layer, product), resampling) for layer in product.layers.values()]
+    figures = write_layers(MapLookup(product.grid, grid), layers, {}, out, options)
+    if not figures["cells"]["in_image"]:
+        raise SartoolsError(
+            f"the grid ({extent_text(*grid.border())}) misses the product "
+            f"({extent_text(*product.grid.border())}); check --bounds, which are in the output CRS"
+        )
+    return figures
 
 
 def _write_in_place(product: GroundProduct, out: OutputFolder) -> dict[str, Any]:

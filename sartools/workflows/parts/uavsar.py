@@ -25,7 +25,7 @@ from sartools.geometry.vertical import VerticalDatum
 from sartools.gis import vrt
 from sartools.gis.dem import DemOptions, RasterDem
 from sartools.gis.raster import PathLike, Raster
-from sartools.gis.raw import raw_dataset
+from sartools.gis.raw import own_raw_vrts, raw_dataset
 from sartools.gis.spec import RasterSpec
 from sartools.polarimetry.cross_products import channel_groups, with_cross_products
 from sartools.scene import Scene
@@ -45,7 +45,8 @@ def _dem(product: GroundProduct, options: DemOptions) -> RasterDem:
     file = product.raw["height"]
     if not (product.ellipsoidal or options.dem_datum):
         raise SartoolsError(f"{file.path}: its annotation's DEM Datum is not WGS-84; give --dem-datum")
-    raster = Raster(vrt.text(raw_dataset(file, product.grid, RasterSpec(("height",), unit="m"))))
+    with own_raw_vrts():
+        raster = Raster(vrt.text(raw_dataset(file, product.grid, RasterSpec(("height",), unit="m"))))
     raster.path = file.path
     datum = VerticalDatum.named(options.dem_datum or "ellipsoid", options.geoid)
     return RasterDem(raster, datum, options.dem_resampling == "cubic")
