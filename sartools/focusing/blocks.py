@@ -1,6 +1,6 @@
-"""The range-Doppler algorithm, on overlapping blocks of lines.
+"""The range-Doppler algorithm, on one block of lines.
 
-Each block goes through four transforms: range, azimuth, back in range, back in azimuth. Range
+A block goes through four transforms: range, azimuth, back in range, back in azimuth. Range
 compression follows the first. The two-dimensional spectrum takes secondary range compression and the
 migration of a reference range. The range-Doppler domain takes the rest of the migration and the azimuth
 filter. See Cumming and Wong, "Digital Processing of Synthetic Aperture Radar Data".
@@ -9,123 +9,43 @@ filter. See Cumming and Wong, "Digital Processing of Synthetic Aperture Radar Da
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sartools import pixels
-from sartools.errors import SartoolsError
 from sartools.focusing import gains, rows
-from sartools.focusing.drift import Drift, longest_block
+from sartools.focusing.drift import Drift
 from sartools.focusing.lines import CHUNK, RangeCompressor
 from sartools.focusing.plan import Plan
-from sartools.tiling import Window, thread_count
 
-Each = Callable[[Callable[[int], None], Iterable[int]], None]
+Each = Callable[[Callable[[int], None], Iterable[int]], object]
 """Runs a function for every item, on all threads."""
 
-BLOCK_BYTES = 2**29
-"""A block's usual size. It grows where that would be less than two apertures."""
-
-_MAX_BLOCK_BYTES = 2**34
-_RINGING = 4.0  # Fresnel zones beyond each end of the aperture that a block overlaps as well
 _ROWS, _COLUMNS = 64, 128
 _ONE_REFERENCE, _BETWEEN_REFERENCES, _MAX_REFERENCES = 0.08, 0.3, 64  # rad at the pulse band's edge
 
 
-class Focuser:
-    """Gives windows of the image. It holds one block, so read from top to bottom."""
+class Block:
+    """`count` rows of the image from `top` on, from the raw lines that lie within `lags` of them.
 
-    def __init__(self, compressor: RangeCompressor, plan: Plan, threads: int | None = None) -> None:
-        self.compressor, self.plan, self._threads = compressor, plan, thread_count(threads)
-        self._lock, self._held = threading.Lock(), list[_Block]()
-        lines, radar = plan.shape[0], plan.echoes.radar
-        history, distance = plan.history(lines / 2), plan.distance(np.linspace(0, plan.shape[1], 17))
-        rate = 2 * history.acceleration(plan.speed(distance), distance).min() / radar.wavelength
-        spare = _RINGING * radar.prf / math.sqrt(rate)
-        early, late = (plan.lag(history, distance, side * plan.band.reach) for side in (1, -1))
-        self._lags = math.floor(early.min() - spare), math.ceil(late.max() + spare)
-        overlap, row_bytes = self._lags[1] - self._lags[0], 8 * max(compressor.length, plan.shape[1])
-        most = max(BLOCK_BYTES // row_bytes - overlap, int(overlap * 0.8))
-        most = min(most, max(int(longest_block(plan, distance)), overlap // 4))
-        self.block_lines = math.ceil(lines / math.ceil(lines / most))
-        if (self.block_lines + overlap) * row_bytes > _MAX_BLOCK_BYTES:
-            raise SartoolsError(
-                f"{plan.echoes.product.name}: an aperture of {overlap} lines is too long to focus; "
-                "check velocity, near_range and prf, or give a smaller --azimuth-bandwidth"
-            )
-
-    @property
-    def windows(self) -> list[Window]:
-        """Strips that cover the image in the order that is quickest to read."""
-        return Window.whole(self.plan.shape).split(512, self.plan.shape[1])
-
-    def read(self, window: Window) -> NDArray:
-        """(1, rows, cols) of complex64."""
-        image = np.empty((window.rows, self.plan.shape[1]), np.complex64)
-        with self._lock, ThreadPoolExecutor(self._threads) as pool:
-
-            def each(work: Callable[[int], None], items: Iterable[int]) -> None:
-                list(pool.map(work, items))
-
-            for top in range(
-                window.row - window.row % self.block_lines, window.row + window.rows, self.block_lines
-            ):
-                if not (self._held and self._held[0].top == top):
-                    self._held.clear()
-                    self._held.append(self._focus(top, each))
-                self._held[0].fill(image, window.row, self._aperture_gain, each)
-        if not self.plan.keeps_edges:
-            line, (first, last) = window.indices()[0], self._seen_rows
-            if line[0] < first.max() or line[-1] > last.min():
-                image[(line < first) | (line > last)] = pixels.void(image.dtype)
-        return image[None, :, window.slices[1]]
-
-    def release(self) -> None:
-        self._held.clear()
-
-    def _focus(self, top: int, each: Each) -> _Block:
-        block = _Block(
-            self.compressor, self.plan, top, min(self.block_lines, self.plan.shape[0] - top), self._lags
-        )
-        block.focus(each)
-        return block
-
-    @cached_property
-    def _aperture_gain(self) -> tuple[NDArray, NDArray]:
-        return gains.aperture_gain(self.plan)
-
-    @cached_property
-    def _seen_rows(self) -> tuple[NDArray, NDArray]:
-        plan = self.plan
-        first, last = plan.seen_lines(
-            plan.distance(np.arange(plan.shape[1])), plan.band.width, not plan.is_short
-        )
-        return np.round(first - plan.origin[0]), np.round(last - plan.origin[0])
-
-
-class _Block:
-    """`count` rows of the image from `top` on, from the raw lines that lie within `lags` of them."""
+    Columns are left empty between nodes that are not `wanted`.
+    """
 
     def __init__(
-        self, compressor: RangeCompressor, plan: Plan, top: int, count: int, lags: tuple[int, int]
+        self,
+        compressor: RangeCompressor,
+        plan: Plan,
+        top: int,
+        count: int,
+        lags: tuple[int, int],
+        wanted: NDArray,
     ) -> None:
-        self.compressor, self.plan, self.radar, self.top, self.count = (
-            compressor,
-            plan,
-            plan.echoes.radar,
-            top,
-            count,
-        )
-        line = plan.origin[0] + top
-        self.start, self.stop = np.clip(
-            [int(line) + lags[0], int(line) + count + lags[1]], 0, plan.echoes.lines
-        )
+        self.compressor, self.plan, self.radar = compressor, plan, plan.echoes.radar
+        self.top, self.count, line = top, count, plan.origin[0] + top
+        ends = [(line + lags[0]) // CHUNK * CHUNK, -(-(line + count + lags[1]) // CHUNK) * CHUNK]
+        self.start, self.stop = np.clip(ends, 0, plan.echoes.lines).astype(int).tolist()
         # Long enough that nothing which the lines focus to outside the block wraps round into it.
         needed = max(
             self.stop - lags[0] - line, line + count - self.start + lags[1], self.stop - self.start, count
@@ -135,43 +55,37 @@ class _Block:
         self.distance = plan.distance(self.columns)
         self.drift = Drift(plan, top, count, self.distance)
         self.history = self.drift.history
-        self.gain = gains.range_gain(plan, self.history, self.distance)
+        self.gain = gains.range_gain(plan, self.history, self.distance) * wanted
         self.pattern = gains.azimuth_pattern(plan)
         self.references = self._references()
-        # Rows whose length is a power of two would share their places in the processor's cache.
-        self.data = np.zeros((self.length, max(compressor.length, plan.shape[1]) + 8), np.complex64)
 
-    def focus(self, each: Each) -> None:
+    def focus(self, memory: NDArray, each: Each) -> None:
+        """`memory` has at least `length` rows, each longer than a range transform, and keeps the result."""
+        self.data = memory[: self.length]
+        each(
+            lambda row: self.data[row : row + CHUNK].fill(0),
+            range(self.stop - self.start, self.length, CHUNK),
+        )
         each(self._compress_range, range(self.start // CHUNK, math.ceil(self.stop / CHUNK)))
         self._transform_azimuth(fft.fft, self.compressor.length, each)
         each(self._filter_doppler_bins, range(0, self.length, _ROWS))
         self._transform_azimuth(fft.ifft, self.plan.shape[1], each)
 
-    def fill(
-        self, image: NDArray, first_row: int, aperture_gain: tuple[NDArray, NDArray], each: Each
-    ) -> None:
+    def fill(self, image: NDArray, first_row: int, aperture_gain: tuple[NDArray, NDArray]) -> None:
         """Put this block's part into `image`, whose rows start at `first_row`."""
-        stop = min(self.top + self.count, first_row + len(image))
-        lag = self.plan.origin[0] + self.plan.lag(self.history, self.distance)
-
-        def finish(start: int) -> None:
-            row = np.arange(start, min(start + _ROWS, stop))[:, None]
-            rows.rotate(
-                self.data[start - self.top :][: len(row), : image.shape[1]],
-                self.drift.image_phase(row),
-                np.interp(row + lag, *aperture_gain),
-                image[start - first_row :][: len(row)],
-            )
-
-        each(finish, range(max(self.top, first_row), stop, _ROWS))
+        start, stop = max(self.top, first_row), min(self.top + self.count, first_row + len(image))
+        row, lag = np.arange(start, stop)[:, None], self.plan.lag(self.history, self.distance)
+        rows.rotate(
+            self.data[start - self.top : stop - self.top, : image.shape[1]],
+            self.drift.image_phase(row),
+            np.interp(self.plan.origin[0] + row + lag, *aperture_gain),
+            image[start - first_row : stop - first_row],
+        )
 
     def _compress_range(self, chunk: int) -> None:
-        lines = np.arange(chunk * CHUNK, min((chunk + 1) * CHUNK, self.plan.echoes.lines))
-        spectra = self.compressor.spectra(chunk, self.drift.line_phase(lines))
-        start, stop = max(lines[0], self.start), min(lines[-1] + 1, self.stop)
-        self.data[start - self.start : stop - self.start, : spectra.shape[1]] = spectra[
-            start - lines[0] : stop - lines[0]
-        ]
+        lines = np.arange(chunk * CHUNK, min((chunk + 1) * CHUNK, self.stop))
+        place = self.data[lines[0] - self.start : lines[-1] + 1 - self.start, : self.compressor.length]
+        self.compressor.spectra(chunk, self.drift.line_phase(lines), place)
 
     def _transform_azimuth(self, transform: Callable[..., NDArray], width: int, each: Each) -> None:
         def columns(left: int) -> None:
@@ -187,17 +101,17 @@ class _Block:
         prf, band, width = self.radar.prf, self.plan.band, self.plan.shape[1]
         spectra = self.data[first : first + _ROWS]
         baseband = np.arange(first, first + len(spectra)) * prf / self.length
-        centre = band.centre.at(self.distance)
+        centre = band.centre.at(self.distance[self.gain > 0])
         low, high = centre.min() - band.reach, centre.max() + band.reach
         result = np.zeros((len(spectra), width), np.complex64)
         for ambiguity in range(math.floor(low / prf), math.floor(high / prf) + 1):
             doppler = baseband + ambiguity * prf
             if (inside := np.flatnonzero((doppler > low) & (doppler < high))).size:
-                part = spectra[inside[0] : inside[-1] + 1, : self.compressor.length]
-                self._add_filtered(part, doppler[inside, None], inside, result)
+                part = slice(inside[0], inside[-1] + 1)
+                self._add_filtered(spectra[part, : self.compressor.length], doppler[part, None], result[part])
         spectra[:, :width] = result
 
-    def _add_filtered(self, spectra: NDArray, doppler: NDArray, into: NDArray, result: NDArray) -> None:
+    def _add_filtered(self, spectra: NDArray, doppler: NDArray, result: NDArray) -> None:
         plan, radar, history, distance = self.plan, self.radar, self.history, self.distance
         speed = doppler * radar.wavelength / 2
         excess, delay = history.excess(speed, distance), history.delay(speed, distance)
@@ -213,9 +127,7 @@ class _Block:
                 continue
             lines = fft.ifft(self._at_reference(spectra, doppler, reference), overwrite_x=True)
             shift = migration - history.migration(speed, reference) / radar.range_spacing
-            rows.add_resampled(
-                lines, shift, phase, shared, radar.bandwidth / radar.sampling_rate, into, result
-            )
+            rows.add_resampled(lines, shift, phase, shared, radar.bandwidth / radar.sampling_rate, result)
 
     def _at_reference(self, spectra: NDArray, doppler: NDArray, reference: float) -> NDArray:
         """Spectra in which targets at the `reference` range are compressed, and in their column of the image."""

@@ -18,7 +18,7 @@ from sartools.focusing.history import RangeHistory, ground, hyperbola, range_his
 from sartools.focusing.lines import CHUNK, RangeCompressor
 from sartools.focusing.looks import Looks
 from sartools.formats.raw.echoes import Echoes
-from sartools.tiling import run_parallel
+from sartools.tiling import run_parallel, thread_count
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ MAX_SQUINT = 0.9
 
 _HALF_POWER = 0.886  # beamwidths of λ/L
 _MAX_AMBIGUITY = 12
-_STRIP, _MAX_PATCH_LINES, _PATCHES = 1024, 4096, 3
+_MAX_PATCH_LINES, _PATCHES, _STRIPS = 4096, 2, 4
 _SEEN, _AHEAD, _AHEAD_SHARE = 5.0, 3.0, 0.02  # standard deviations; the same; of the best agreement
 _VELOCITY_DOUBT, _AUTOFOCUS_REACH = 0.004, 0.04
 _EARTH_SPIN = np.array([0, 0, 7.2921159e-5])  # rad/s
@@ -59,6 +59,12 @@ def swath(compressor: RangeCompressor) -> tuple[float, float]:
 def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int | None) -> Doppler:
     echoes, radar, span = compressor.echoes, compressor.echoes.radar, swath(compressor)
     found, middle = survey(compressor, threads), sum(span) / 2
+    if compressor.prefers_other_chirp(int(found.chunks[found.brightness.argmax()])):
+        log.warning(
+            "%s: the echoes compress far better with the opposite sign of chirp_rate; if the image is a blur, "
+            "reverse it in --params, or check that I and Q are not swapped",
+            echoes.product.name,
+        )
     if radar.antenna_length:
         bandwidth = min(_HALF_POWER * 2 * platform_speed(echoes) / radar.antenna_length, 0.9 * radar.prf)
     else:
@@ -73,7 +79,10 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
         report |= {"source": "given", "ambiguity_resolved": True}
     else:
         if measured is None:
-            log.warning("%s: its lines are unrelated, as in noise, and show no Doppler", echoes.product.name)
+            log.warning(
+                "%s: its lines are unrelated, as in noise; the Doppler is taken as 0",
+                echoes.product.name,
+            )
         centroid = measured or Centroid(np.array(span), np.zeros(2))
     if np.abs(centroid.values).max() + bandwidth / 2 > highest:
         raise SartoolsError(
@@ -81,7 +90,9 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
             "velocity and wavelength allow; check velocity, frequency, prf and doppler_centroid"
         )
     patches = _Patches(compressor, found, bandwidth, threads)
-    if radar.doppler_centroid is None:
+    if radar.doppler_centroid is None and measured is None:
+        report |= {"source": "assumed", "ambiguity_resolved": False}
+    elif radar.doppler_centroid is None:
         centroid, verdict = _with_ambiguity(patches, centroid, highest, autofocus)
         report |= {"source": "estimated"} | verdict
     report["ambiguity"] = round(float(centroid.at(middle)) / radar.prf)
@@ -110,7 +121,9 @@ class _Patches:
                 passing = line - float(history.delay(speeds.mean(), distance)) * radar.prf
                 ranges = distance + near - seen_at, distance + seen_at - near
                 history = range_history(echoes, passing, (speeds[0], speeds[1]), ranges)
-            yield Looks(strip, radar, near, history.faster(factor or 1), doppler, self.bandwidth), history
+            with fft.set_workers(thread_count(self.threads)):
+                looks = Looks(strip, radar, near, history.faster(factor or 1), doppler, self.bandwidth)
+            yield looks, history
 
     def _strips(self) -> Iterator[tuple[float, float, NDArray]]:
         """The middle line, the near range and the pixels of each."""
@@ -123,7 +136,8 @@ class _Patches:
         light = [found.brightness[(found.chunks >= s) & (found.chunks < s + count)].sum() for s in starts]
         first, last = (round(sample) for sample in self.compressor.whole_echoes)
         first, last = (first, last) if last - first >= 32 else (0, echoes.width)
-        width = min(_STRIP, last - first)
+        walk = aperture * radar.prf * radar.wavelength / 2 / radar.range_spacing  # samples, for each PRF
+        width = min(512 if walk < 8 else 1024, last - first)
         lefts = np.linspace(first, last - width, math.ceil((last - first) / width)).astype(int)
         nears = radar.near_range + lefts * radar.range_spacing
         inside = (
@@ -135,7 +149,7 @@ class _Patches:
             chunks = range(start, start + count)
             parts = list(run_parallel(self.compressor.compressed, chunks, "comparing looks", self.threads))
             lines = sum(len(part) for part in parts)
-            for k in np.argsort(strength)[::-1]:
+            for k in np.argsort(strength)[::-1][:_STRIPS]:
                 if strength[k] >= 0.02 * strength.max():
                     strip = np.zeros((fft.next_fast_len(lines), width), np.complex64)
                     np.concatenate(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sartools.focusing import gains
-from sartools.focusing.blocks import Focuser
 from sartools.focusing.doppler import Doppler, estimate_doppler, swath
+from sartools.focusing.focuser import Focuser
 from sartools.focusing.lines import Demodulator, RangeCompressor
 from sartools.focusing.plan import Band, FocusOptions, Plan, common_band, make_plan
 from sartools.formats.raw.echoes import Echoes

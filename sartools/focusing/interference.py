@@ -14,7 +14,9 @@ _LINES, _CONFIRMING_LINES = 64, 16
 def find_interference(spectra: NDArray, matched: NDArray) -> NDArray:
     """Which frequencies to drop from `spectra` (lines, frequencies), given the pulse's matched filter."""
     some = spectra[:: max(len(spectra) // _LINES, 1)]
-    level = power(some).mean(axis=0)
+    parts = some.view(np.float32)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    level = (squares[::2] + squares[1::2]) / len(some)
     in_band = np.abs(matched) > 0.3 * np.abs(matched).max()
     around = ndimage.median_filter(level, max(int(len(level) * _NEIGHBOURHOOD), 14) | 1, mode="wrap")
     around = np.maximum(around, 0.5 * np.median(level[in_band]))

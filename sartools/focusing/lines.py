@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -110,15 +110,17 @@ class RangeCompressor:
         matched = pulse.conj() * weights(self.weighting, frequency / radar.bandwidth)
         return (matched / np.sqrt(np.mean(np.abs(matched * pulse) ** 2))).astype(np.complex64)
 
-    def spectra(self, chunk: int, phase: NDArray | None = None) -> NDArray:
+    def spectra(self, chunk: int, phase: NDArray | float = 0.0, out: NDArray | None = None) -> NDArray:
         """The filtered spectra (lines, length) of a chunk, each line turned by its `phase`."""
         receiver = self.echoes.receiver
         lines = np.arange(chunk * CHUNK, min((chunk + 1) * CHUNK, self.echoes.lines))
         spectra = np.zeros((len(lines), self.length), np.complex64)
         rows = np.flatnonzero(receiver.records[lines] >= 0)
+        out = spectra if out is None else out
         if not rows.size:
-            return spectra
-        gains = receiver.gains[lines] * np.exp(1j * (0 if phase is None else phase))
+            out[:] = 0
+            return out
+        gains = receiver.gains[lines] * np.exp(1j * phase)
         _demodulate(
             stored_lines(self.echoes, lines[rows]),
             self.demodulator.terms,
@@ -134,15 +136,26 @@ class RangeCompressor:
         edges = [0, *(np.flatnonzero(np.diff(delays)) + 1), len(lines)]
         for start, stop in itertools.pairwise(edges):
             shift = np.exp(-2j * np.pi * delays[start] * fft.fftfreq(self.length)) if delays[start] else 1
-            spectra[start:stop] *= (matched * shift).astype(np.complex64)
-        return spectra
+            np.multiply(spectra[start:stop], (matched * shift).astype(np.complex64), out=out[start:stop])
+        return out
 
     def compressed(self, chunk: int) -> NDArray:
         return fft.ifft(self.spectra(chunk), overwrite_x=True)
 
+    def prefers_other_chirp(self, chunk: int) -> bool:
+        """Whether these lines come out much sharper with the sign of the chirp reversed."""
+        radar = replace(self.echoes.radar, chirp_rate=-self.echoes.radar.chirp_rate)
+        other = replace(self, echoes=replace(self.echoes, radar=radar), notched={})
+        sizes = (np.abs(each.compressed(chunk)[::8]).astype(float) for each in (self, other))
+        ours, theirs = (np.sum(size**4) / max(np.sum(size**2) ** 2, 1e-300) for size in sizes)
+        return bool(theirs > 1.5 * ours)
+
     def _notched(self, chunk: int, spectra: NDArray) -> NDArray:
         """The matched filter without the interference, and raised to pass as much of the echoes as before."""
         dropped = find_interference(spectra, self.matched)
+        if not dropped.any():
+            self.notched[chunk] = 0.0
+            return self.matched
         passed = np.abs(self.matched).astype(float) ** 4
         self.notched[chunk] = share = float(passed[dropped].sum() / passed.sum())
         return np.where(dropped, 0, self.matched / math.sqrt(max(1 - share, 0.1)))

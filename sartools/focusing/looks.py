@@ -65,13 +65,14 @@ class Looks:
             -np.square(fft.rfftfreq(samples * self._zoom[1]) * self._zoom[1] * max(4 * walk, 16))
         )
         keep = (keep * (np.arange(2 * bins) > 0)[:, None]).astype(np.float32)
+        looks = [look / (np.abs(look[0, 0]) or 1) for look in looks]  # Their products would overflow.
         self._pairs = []
         for a, b in itertools.combinations(range(count), 2):
             shared = 1 - (b - a) * bins * radar.prf / lines / swept
             if b - a <= _MAX_APART and shared > 0.1:
                 surface = fft.irfft2(looks[a].conj() * looks[b] * keep, (2 * bins, samples * self._zoom[1]))
-                if spread := surface.std(dtype=float):
-                    self._pairs.append((a, b, shared * (b - a), surface / np.float32(spread)))
+                if spread := float(np.linalg.norm(surface)) / surface.size**0.5:
+                    self._pairs.append((a, b, shared * (b - a), surface, spread))
 
     @property
     def lines_per_cell(self) -> float:
@@ -83,9 +84,11 @@ class Looks:
         places = np.array([self._place(history, added) for history in histories])
         cells = [(places[:, axis] - self._assumed[axis]) * self._zoom[axis] for axis in (0, 1)]
         total = np.zeros((len(histories), len(ambiguities)))
-        for a, b, weight, surface in self._pairs:
+        for a, b, weight, surface, spread in self._pairs:
             lags = [cell[..., b] - cell[..., a] for cell in cells]
-            total += weight * ndimage.map_coordinates(surface, lags, mode="grid-wrap", prefilter=False)
+            total += (
+                weight / spread * ndimage.map_coordinates(surface, lags, mode="grid-wrap", prefilter=False)
+            )
         return total / (np.linalg.norm([pair[2] for pair in self._pairs]) or 1)
 
     def _place(self, history: RangeHistory, added: NDArray | float) -> NDArray:

@@ -1,12 +1,10 @@
 """Multiplying and resampling rows by functions that are known at every `step`-th column.
 
 Phases, gains and shifts change so smoothly along a row that straight lines between those nodes follow
-them, which saves a sine and a cosine at every pixel.
+them. The kernels see complex rows as pairs of floats, in loops that the compiler can vectorize.
 """
 
 import functools
-import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +14,7 @@ from sartools.kernels import inline, kernel
 TAPS = 16
 _FRACTIONS = 512
 _MAX_STEP, _MIN_NODES = 32, 64
+_STEADY = 0.02  # samples. A shift that changes less from node to node is taken as constant between them.
 
 
 def nodes(columns: int) -> NDArray:
@@ -30,35 +29,66 @@ def rotate(values: NDArray, phase: NDArray, gain: NDArray | float, out: NDArray)
     phase, gain = (
         np.array(np.broadcast_to(v, (len(values), len(at))), float, order="C") for v in (phase, gain)
     )
-    _rotate(_strided(values), phase, gain, int(at[1]), _strided(out))
+    _rotate(*_flat(values), phase, gain, int(at[1]), values.shape[1], *_flat(out))
 
 
-def _strided(array: NDArray) -> NDArray:
-    """A view that is never contiguous to numba, so that one compiled loop serves whole arrays and parts."""
-    return np.lib.stride_tricks.as_strided(array, (2, *array.shape), (0, *array.strides))
+def _flat(array: NDArray) -> tuple[NDArray, int]:
+    """The floats from the first of a complex64 array to its last, and how many lie from one row to the next."""
+    assert array.dtype == np.complex64 and array.strides[1] == 8
+    pitch = array.strides[0] // 8
+    flat = np.lib.stride_tricks.as_strided(array, ((len(array) - 1) * pitch + array.shape[1],), (8,))
+    return flat.view(np.float32), 2 * pitch
 
 
 @kernel
-def _rotate(values: NDArray, phase: NDArray, gain: NDArray, step: int, out: NDArray) -> None:
-    columns = values.shape[2]
-    for row in range(values.shape[1]):
-        for node in range((columns + step - 1) // step):
-            turn, advance, size, growth = _segment(phase[row], gain[row], node, step)
-            for col in range(node * step, min((node + 1) * step, columns)):
-                value = values[0, row, col] * turn
-                out[0, row, col] = complex(value.real * size, value.imag * size)
-                turn *= advance
-                size += growth
+def _rotate(
+    values: NDArray,
+    pitch: int,
+    phase: NDArray,
+    gain: NDArray,
+    step: int,
+    columns: int,
+    out: NDArray,
+    out_pitch: int,
+) -> None:
+    cos, sin = np.empty(phase.shape[1] * step, np.float32), np.empty(phase.shape[1] * step, np.float32)
+    for row in range(len(phase)):
+        _phasors(phase[row], gain[row], step, cos, sin)
+        line, result = values[row * pitch :], out[row * out_pitch :]
+        for j in range(columns):
+            real, imaginary = line[2 * j], line[2 * j + 1]
+            result[2 * j] = real * cos[j] - imaginary * sin[j]
+            result[2 * j + 1] = real * sin[j] + imaginary * cos[j]
+
+
+@kernel
+def _phasors(phase: NDArray, gain: NDArray, step: int, cos: NDArray, sin: NDArray) -> None:
+    """gain exp(i phase) at every column, to 1e-5."""
+    for node in range(len(phase) - 1):
+        cycles, slope = phase[node] / (2 * np.pi), (phase[node + 1] - phase[node]) / (2 * np.pi * step)
+        start, advance = np.float32(cycles - np.rint(cycles)), np.float32(slope - np.rint(slope))
+        size, growth = np.float32(gain[node]), np.float32((gain[node + 1] - gain[node]) / step)
+        angles, sizes = cos[node * step :], sin[node * step :]
+        for k in range(step):
+            angles[k], sizes[k] = start + np.float32(k) * advance, size + np.float32(k) * growth
+    one = np.float32(1)
+    for j in range((len(phase) - 1) * step):
+        half = (cos[j] - np.rint(cos[j])) * np.float32(np.pi)
+        square = half * half
+        c = s = one
+        for n in (5, 4, 3, 2, 1):  # Taylor series of half the angle
+            c = one - c * square * np.float32(1 / (2 * n * (2 * n - 1)))
+            s = one - s * square * np.float32(1 / (2 * n * (2 * n + 1)))
+        s *= half
+        cos[j], sin[j] = sin[j] * (c * c - s * s), sin[j] * (c + c) * s
 
 
 def add_resampled(
-    values: NDArray, shift: NDArray, phase: NDArray, gain: NDArray, band: float, rows: NDArray, out: NDArray
+    values: NDArray, shift: NDArray, phase: NDArray, gain: NDArray, band: float, out: NDArray
 ) -> None:
-    """out[rows[i], j] += values[i, j + shift] gain exp(i phase). `values` repeats, and fills `band` of its spectrum."""
-    step = int(nodes(out.shape[1])[1])
-    _add_resampled(
-        values.view(np.float32), shift, phase, gain, step, _interpolator(round(band, 2)), rows, out
-    )
+    """out[i, j] += values[i, j + shift] gain exp(i phase). `values` repeats, and fills `band` of its spectrum."""
+    step, table = int(nodes(out.shape[1])[1]), _interpolator(round(band, 2))
+    _add_resampled(values.view(np.float32), shift, phase, gain, step, table, out.view(np.float32))
 
 
 @functools.cache
@@ -73,53 +103,57 @@ def _interpolator(band: float) -> NDArray:
 
 @kernel
 def _add_resampled(
-    values: NDArray,
-    shift: NDArray,
-    phase: NDArray,
-    gain: NDArray,
-    step: int,
-    table: NDArray,
-    rows: NDArray,
-    out: NDArray,
+    values: NDArray, shift: NDArray, phase: NDArray, gain: NDArray, step: int, table: NDArray, out: NDArray
 ) -> None:
-    length, columns = values.shape[1] // 2, out.shape[1]
-    line = np.empty(2 * (length + TAPS), np.float32)
-    for i in range(len(values)):
+    length, room = values.shape[1] // 2, phase.shape[1] * step
+    line, moved = np.empty(2 * (length + step + TAPS), np.float32), np.empty(2 * room, np.float32)
+    cos, sin = np.empty(room, np.float32), np.empty(room, np.float32)
+    for row in range(len(values)):
+        first, last = 0, phase.shape[1] - 1
+        while first < last and gain[row, first] == 0 and gain[row, first + 1] == 0:
+            first += 1
+        while first < last and gain[row, last] == 0 and gain[row, last - 1] == 0:
+            last -= 1
+        source = values[row]
         for k in range(2 * length):
-            line[k] = values[i, k]
-        for k in range(2 * TAPS):
-            line[2 * length + k] = values[i, k]
-        for node in range((columns + step - 1) // step):
-            if gain[i, node] == 0 and gain[i, node + 1] == 0:
-                continue
-            turn, advance, size, growth = _segment(phase[i], gain[i], node, step)
-            start = (node * step + shift[i, node] - (TAPS // 2 - 1)) % length
-            position, stride = (
-                start * _FRACTIONS + 0.5,
-                (1 + (shift[i, node + 1] - shift[i, node]) / step) * _FRACTIONS,
-            )
-            for col in range(node * step, min((node + 1) * step, columns)):
-                while position >= length * _FRACTIONS:
-                    position -= length * _FRACTIONS
-                first, fraction = divmod(np.uint64(max(position, 0.0)), np.uint64(_FRACTIONS))
-                real = imaginary = np.float32(0)
-                for tap in range(TAPS):
-                    at = np.uint64(2) * (first + np.uint64(tap))
-                    real += table[fraction, tap] * line[at]
-                    imaginary += table[fraction, tap] * line[at + np.uint64(1)]
-                out[rows[i], col] += np.complex64(complex(real * size, imaginary * size)) * turn
-                turn *= advance
-                size += growth
-                position += stride
+            line[k] = source[k]
+        for k in range(2 * length, len(line)):
+            line[k] = line[k - 2 * length]
+        for node in range(first, last):
+            start, change = node * step + shift[row, node], shift[row, node + 1] - shift[row, node]
+            into = 2 * (node - first) * step
+            if abs(change) < _STEADY:
+                at, fraction = _place(start + change / 2, length)
+                for k in range(2 * step):
+                    moved[np.uint64(into + k)] = _weighted(line, at + k, table, fraction)
+            else:
+                stride = 1 + change / step
+                for k in range(step):
+                    at, fraction = _place(start + k * stride, length)
+                    real, imaginary = (
+                        _weighted(line, at, table, fraction),
+                        _weighted(line, at + 1, table, fraction),
+                    )
+                    moved[into + 2 * k], moved[into + 2 * k + 1] = real, imaginary
+        _phasors(phase[row, first : last + 1], gain[row, first : last + 1], step, cos, sin)
+        result = out[row, 2 * first * step : 2 * last * step]
+        for j in range(len(result) // 2):
+            real, imaginary = moved[2 * j], moved[2 * j + 1]
+            result[2 * j] += real * cos[j] - imaginary * sin[j]
+            result[2 * j + 1] += real * sin[j] + imaginary * cos[j]
 
 
 @inline
-def _segment(phase: NDArray, gain: NDArray, node: int, step: int) -> tuple[Any, Any, Any, Any]:
-    """The phasor and the gain at a node, and what takes each on to the next column."""
-    angle, slope = phase[node], (phase[node + 1] - phase[node]) / step
-    return (
-        np.complex64(complex(math.cos(angle), math.sin(angle))),
-        np.complex64(complex(math.cos(slope), math.sin(slope))),
-        np.float32(gain[node]),
-        np.float32((gain[node + 1] - gain[node]) / step),
-    )
+def _place(position: float, length: int) -> tuple[int, int]:
+    """The float at which the taps for a position start, and their row of the table."""
+    fine = int(np.rint(position * _FRACTIONS))
+    first = fine // _FRACTIONS - (TAPS // 2 - 1)
+    return 2 * (first if 0 <= first < length else first % length), fine % _FRACTIONS
+
+
+@inline
+def _weighted(line: NDArray, first: int, table: NDArray, fraction: int) -> np.float32:
+    total = np.float32(0)
+    for tap in range(TAPS):  # Unsigned indices spare the test for counting from the end.
+        total += table[np.uint64(fraction), tap] * line[np.uint64(first + 2 * tap)]
+    return total

@@ -38,7 +38,8 @@ class Housekeeping(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SignalFile:
-    pixels: FlatRaster
+    records: FlatRaster
+    samples: int
     prefixes: NDArray
     """(records, bytes)."""
 
@@ -58,16 +59,11 @@ class SignalFile:
         if not (_SHORTEST_PREFIX <= prefix <= 1024 and suffix >= 0):
             raise ValueError(f"records of {length} bytes cannot hold a prefix and {size} bytes of echoes")
         check_shape((count, size // 2))
-        pixels = FlatRaster(source, (count, size // 2), np.uint8, 2, data.offset, prefix, suffix + size % 2)
-        heads = FlatRaster(source, (count, prefix), np.uint8, 1, data.offset, 0, length - prefix)
-        file = cls(pixels, heads.read(Window.whole(heads.shape))[..., 0])
+        records = FlatRaster(source, (count, length), np.uint8, offset=data.offset)
+        file = cls(records, size // 2, records.read(Window(0, 0, count, prefix))[..., 0])
         if np.mean(file.field(9, 4) == length) < 0.99:
             raise SartoolsError(f"{source}: its records do not all have {length} bytes; the file is damaged")
         return file
-
-    @property
-    def samples(self) -> int:
-        return self.pixels.shape[1]
 
     def field(self, first: int, count: int, bits: int = 8) -> NDArray:
         """From each record, the big-endian number in the low `bits` of `count` bytes; `first` counts from 1."""
@@ -78,15 +74,19 @@ class SignalFile:
 
     def reader(self, bits: int) -> Callable[[int, int], NDArray]:
         def read(start: int, stop: int) -> NDArray:
-            codes = self.pixels.read(Window(start, 0, stop - start, self.samples))
-            return np.bitwise_and(codes, 2**bits - 1, out=codes)
+            return self._codes(start, stop) & (2**bits - 1)
 
-        middle = self.pixels.read(Window(len(self.prefixes) // 2, 0, 4, self.samples))
+        middle = self._codes(len(self.prefixes) // 2, len(self.prefixes) // 2 + 4)
         if np.mean(middle >= 2**bits) > 0.25:
             raise SartoolsError(
-                f"{self.pixels.source}: its samples are not of {bits} bits, as this radar's are"
+                f"{self.records.source}: its samples are not of {bits} bits, as this radar's are"
             )
         return read
+
+    def _codes(self, start: int, stop: int) -> NDArray:
+        """Whole records are read, since that takes one call to the system."""
+        whole = self.records.read(Window(start, 0, stop - start, self.records.shape[1]))
+        return whole[:, self.prefixes.shape[1] :, 0][:, : 2 * self.samples].reshape(-1, self.samples, 2)
 
     def times_of_day(self) -> NDArray:
         """The prefix has whole milliseconds, rounded down."""

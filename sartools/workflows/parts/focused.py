@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,11 +44,11 @@ def write_focused(
             return {name: values}
 
         step = f"focusing {name}" if len(paths) > 1 else "focusing"
-        if scene:
-            write_scene(scene, path, options, tile, focuser.windows, step)
-        else:
-            write_tiffs(
-                path, {name: layer_spec(layer)}, layer.shape, tile, options, focuser.windows, step, label
-            )
-        focuser.release()
+        with closing(focuser):
+            if scene:
+                write_scene(scene, path, options, tile, focuser.windows, step)
+            else:
+                write_tiffs(
+                    path, {name: layer_spec(layer)}, layer.shape, tile, options, focuser.windows, step, label
+                )
     return scene
