@@ -223,3 +223,13 @@ def test_repeat_pass_images_in_slant_range_land_ahead_by_their_doppler_with_a_wa
     ahead = 0.2384 * distance * 10 / (2 * 220)
     assert abs(np.nanmean(s - ahead - read(result["unwrapped"]))) < 0.5
     assert "not at zero Doppler" in result.report["warnings"][0]
+
+
+def test_terrain_flattening_follows_the_window_and_equals_gamma0_on_level_ground(tmp_path):
+    annotation, _ = uavsar.polsar(tmp_path / "in", layers=("hhhh",))
+    level, flattened = (
+        read(sartools.geocode(annotation, tmp_path / name, dem=500, window=(4, 3), radiometry=name)["hhhh"])
+        for name in ("gamma0", "gamma0-terrain")
+    )
+    assert np.array_equal(np.isnan(level), np.isnan(flattened))
+    assert np.nanmax(np.abs(10 * np.log10(flattened / level))) < 0.05
