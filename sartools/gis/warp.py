@@ -30,6 +30,11 @@ class Resampling:
     window: Shape | None = None
     """With `nearest` and no looks: each cell is the mean of this many lines and samples round it."""
 
+    @property
+    def in_blocks(self) -> Resampling:
+        """With blocks as large as the window in its place, for what is smooth and need only be averaged alike."""
+        return Resampling("bilinear", self.window) if self.window and max(self.window) > 1 else self
+
     def averaged(self, read: Reader, shape: Shape) -> Reader:
         """The blocks that GDAL interpolates: one for each pixel, with a `window`."""
         if self.window:

@@ -96,14 +96,14 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
 
         check_flat(flat, scene.product.format, grid)
         resampling = choose_resampling(scene, grid, settings.resampling, settings.looks, settings.window)
-        lighting = lighting_of(lookup, geometry, resampling)
+        lighting = lighting_of(lookup, geometry, resampling.in_blocks)
         layers = [
             MapLayer.of(layer, geometry, settings.radiometry, resampling, lighting)
             for layer in scene.layers.values()
         ]
         layers, heights = in_height_datum(layers, scene, dem, grid, given)
         wanted = extra_names(settings.extras) + ["lookup"] * settings.lazy + ["height"] * flat
-        extras = standard_extras(lookup, geometry, resampling, lighting)
+        extras = standard_extras(lookup, geometry, resampling.in_blocks, lighting)
         extras = {
             name: extra for name, extra in extras.items() if name in wanted and name not in scene.layers
         }
