@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from osgeo import gdal
 
-_MARK = "SARTOOLS_COMPOSITE"
+# sartools removes such a sidecar with its layer, so that it never shows a later result on an earlier grid.
+_SIDECAR = ".rgb.vrt"
 # Red, green and blue, by the end of the layers' names.
 _CHANNELS = (("hhhh", "hvhv", "vvvv"), ("hh", "hv", "vv"), ("vv", "vh", "vv"), ("hh", "hv", "hh"))
 # HHHH, HVHV and VVVV from the bands m11 (1), m12 (2) and m22 (5) of a Stokes matrix.
@@ -19,6 +20,7 @@ _STOKES = ({1: 1, 2: 2, 5: 1}, {1: 1, 5: -1}, {1: 1, 2: -2, 5: 1})
 @dataclass(frozen=True)
 class RasterProduct:
     path: Path
+    name: str
     bands: int
     is_complex: bool
     is_backscatter: bool
@@ -33,13 +35,10 @@ class RasterProduct:
             r"(.*_)?([hv]{2}|[hv]{4}|stokes|image|intensity)", path.stem
         )
         is_complex = bool(gdal.DataTypeIsComplex(band.DataType))
+        is_height = "VERTICAL_DATUM" in tags
         return cls(
-            path, dataset.RasterCount, is_complex, bool(power), "VERTICAL_DATUM" in tags, band.GetUnitType()
+            path, path.stem, dataset.RasterCount, is_complex, bool(power), is_height, band.GetUnitType()
         )
-
-    @property
-    def name(self) -> str:
-        return self.path.stem
 
     @property
     def viewable(self) -> bool:
@@ -48,7 +47,7 @@ class RasterProduct:
 
 
 def composites(rasters: list[RasterProduct]) -> list[RasterProduct]:
-    """Write `composite.vrt` beside the layers, one for each radar band that has several channels."""
+    """Write a VRT beside the red channel's layer, for each radar band that has several channels."""
     layers = {raster.name: raster.path for raster in rasters if raster.viewable}
     made = []
     for prefix in sorted({name[: name.rfind("_") + 1] for name in layers}):
@@ -59,10 +58,9 @@ def composites(rasters: list[RasterProduct]) -> list[RasterProduct]:
             colours = [(layers[prefix + "stokes"], weights) for weights in _STOKES]
         else:
             continue
-        path = colours[0][0].with_name(f"{prefix}composite.vrt")
-        if not path.exists() or _MARK.encode() in path.read_bytes():
-            path.write_bytes(tostring(_composite(colours)))
-            made.append(RasterProduct(path, 3, False, True, False, ""))
+        path = Path(f"{colours[0][0]}{_SIDECAR}")
+        path.write_bytes(tostring(_composite(colours)))
+        made.append(RasterProduct(path, f"{prefix}composite", 3, False, True, False, ""))
     return made
 
 
@@ -73,7 +71,12 @@ def _composite(colours: list[tuple[Path, dict[int, int]]]) -> Element:
     if like.GetProjection():
         SubElement(root, "SRS").text = like.GetProjection()
         SubElement(root, "GeoTransform").text = ", ".join(map(repr, like.GetGeoTransform()))
-    SubElement(SubElement(root, "Metadata"), "MDI", key=_MARK).text = "1"
+    elif like.GetGCPCount():
+        points = SubElement(root, "GCPList", Projection=like.GetGCPProjection())
+        for gcp in like.GetGCPs():
+            SubElement(
+                points, "GCP", {key: repr(getattr(gcp, f"GCP{key}")) for key in ("Pixel", "Line", "X", "Y")}
+            )
     for number, (path, weights) in enumerate(colours, 1):
         band = SubElement(root, "VRTRasterBand", dataType="Float32", band=str(number))
         SubElement(band, "NoDataValue").text = "nan"
