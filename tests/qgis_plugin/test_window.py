@@ -98,3 +98,11 @@ def test_a_stokes_layer_becomes_a_composite_of_hh_hv_and_vv(facts):
 def test_a_missing_command_is_explained(facts):
     assert facts["without_the_command"]["algorithms"] == 0
     assert "Run `sartools qgis install`" in facts["without_the_command"]["warning"]
+
+
+def test_a_composite_does_not_outlive_its_layer(folder, tmp_path):
+    (written,) = folder.glob("l_stokes.tif?*.vrt")
+    layer = sartools.geocode(folder / "scene.tif", tmp_path, dem=550, res=100, extras="none")["vv"]
+    stale = Path(shutil.copy(written, tmp_path / written.name.replace("l_stokes.tif", layer.name)))
+    sartools.geocode(folder / "scene.tif", tmp_path, dem=550, res=200, extras="none", overwrite=True)
+    assert not stale.exists()

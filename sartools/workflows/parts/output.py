@@ -24,6 +24,8 @@ from sartools.gis.raster import PathLike, environment
 from sartools.workflows.parts.report import FORMAT_VERSION, REPORT, Result, plain, read_report, versions
 from sartools.workflows.parts.stac import ITEM, folder_item, write_item
 
+# A GIS would apply an earlier result's statistics, overviews and QGIS composite to the new one.
+_SIDECARS = (".aux.xml", ".ovr", ".rgb.vrt")
 _WORK = ".sartools-partial"
 _LISTING = ".sartools-files"  # In each subfolder, so that files which users add there outlive --overwrite.
 
@@ -136,8 +138,7 @@ class OutputFolder:
         """Earlier files step aside until the new report is in place, so that `_recover` can undo any part."""
         self._previous.mkdir()
         (self._work / "arriving.json").write_text(json.dumps(arriving), encoding="utf-8")
-        # GDAL would show an earlier result's statistics and overviews for the new one.
-        for name in [*leaving, *(name + side for name in leaving for side in (".aux.xml", ".ovr"))]:
+        for name in [*leaving, *(name + side for name in leaving for side in _SIDECARS)]:
             if os.path.lexists(self.folder / name):
                 (self.folder / name).rename(self._previous / name)
         for name in [*arriving, REPORT]:
