@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sartools import pixels
 from sartools.geometry.base import Offsets
 from sartools.insar.images import Images
 from sartools.insar.patches import spread_patches, tamed
@@ -111,3 +112,24 @@ def _fit(images: Images, found: NDArray, drift: bool) -> tuple[Offsets, NDArray]
     terms[0] -= middle @ terms[1:]
     lines, samples = terms.T.tolist()
     return Offsets(tuple(lines), tuple(samples)), residuals
+
+
+def with_whole_cycles(images: Images) -> Images:
+    """Settle the centroids' whole cycles where no header does, if the two PRFs differ enough to show them.
+
+    With a centroid n cycles off, resampling leaves n fringes for each line by which the secondary gains
+    on the reference. At one PRF it gains next to nothing, and the mistake is as harmless as it is hidden.
+    """
+    first, second = images.centroids
+    gain = first.geometry.line_interval / second.geometry.line_interval - 1
+    if first.confirmed or second.confirmed or not 0.004 < abs(gain) < 0.1:
+        return images
+    lag = 0j
+    for window in spread_patches(images.overlap, (128, 128), (5, 5)):
+        patch = images.patch(window)
+        flat = tamed(patch.reference * patch.secondary.conj() * np.exp(-1j * patch.phase))
+        cells = pixels.multilook(flat[None].astype(np.complex64), (4, 4))[0]
+        lag += np.vdot(cells[:-1], cells[1:])
+    cycles = round(float(np.angle(lag)) / (2 * np.pi * 4 * gain))
+    first, second = (c.nearest_to(c.hertz + cycles / c.geometry.line_interval) for c in images.centroids)
+    return replace(images, centroids=(first, second))

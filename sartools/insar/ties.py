@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -136,3 +136,14 @@ def dem_positions(measured: PhaseMap, terrain: RadarTerrain) -> NDArray:
     cells = cells[np.random.default_rng(0).random(len(cells)) < chance[labels]]
     line, sample = np.divmod(cells, terrain.heights.shape[1])
     return measured.pair.reference.to_ground(line, sample, terrain.heights.ravel()[cells])
+
+
+def observe_dem(measured: PhaseMap, terrain: RadarTerrain) -> Ties:
+    """Ties to a DEM, all of one weight.
+
+    The plain mean of the phase residuals over the image is what makes the mean height over the map
+    right. Weights by slope would favour valley floors, where a coarse DEM is too high.
+    """
+    ties = observe(measured, dem_positions(measured, terrain), DEM_ERROR)
+    ties = ties[ties.component > 0]
+    return replace(ties, error=np.full(len(ties), np.median(ties.error))) if len(ties) else ties

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sartools.geometry.base import Offsets
+from sartools.insar.robust import OUTLIER
 from sartools.insar.ties import PhaseMap, Ties, observe
 
 _SEARCH = 12  # cells each way
@@ -31,13 +32,13 @@ def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: flo
     """The shift of the reference, in cells, if the ties clearly call for one."""
     from scipy.optimize import minimize
 
-    position = position[:: -(-len(position) // _MOST_TIES)]
+    position = position[:: len(position) // _MOST_TIES + 1]
     theory = measured.pair.phase(position)
     start = observe(measured, position, height_error)
     inside = measured.pair.reference.contains(start.line, start.sample)
     if np.count_nonzero(start.component) < 5 + _LEAST_FREEDOM:
         return None
-    errors = np.where(start.component > 0, start.error, np.median(start.error[start.component > 0]))
+    errors, few = _errors(start), len(position) < _MOST_TIES // 10
 
     def rough(shift: NDArray) -> float:
         """By the nearest cell, with the local fringe rate for the rest of the way."""
@@ -48,14 +49,16 @@ def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: flo
         ties = replace(start[inside], phase=phase, component=measured.components[cell].astype(int))
         return _cost(ties, theory[inside], errors[inside])[0]
 
+    def read(shift: NDArray) -> Ties:
+        return observe(shifted(measured, Offsets.shift(*shift)), position, height_error, widen=few)
+
     def exact(shift: NDArray) -> tuple[float, int]:
-        return _cost(
-            observe(shifted(measured, Offsets.shift(*shift)), position, height_error), theory, errors
-        )
+        return _cost(read(shift), theory, errors)
 
     level = 2 * np.pi * measured.pair.fringe_rate(start.line[inside], start.sample[inside], measured.height)
     shifts = np.mgrid[-_SEARCH : _SEARCH + 1, -_SEARCH : _SEARCH + 1].reshape(2, -1).T
     guess = shifts[np.argmin([rough(shift) for shift in shifts])]
+    errors = _errors(read(guess))
     simplex = guess + np.array([[-0.3, -0.3], [0.4, 0], [0, 0.4]])
     options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": np.inf}
     best = minimize(lambda shift: exact(shift)[0], guess, method="Nelder-Mead", options=options).x
@@ -65,16 +68,22 @@ def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: flo
     return Offsets.shift(*best) if freedom - 2 >= _LEAST_FREEDOM and after < needed * before else None
 
 
+def _errors(ties: Ties) -> NDArray:
+    """With a typical one for each point that has no phase yet, and may get one at another shift."""
+    known = ties.component > 0
+    return np.where(known, ties.error, np.median(ties.error[known]) if known.any() else 1.0)
+
+
 def _cost(ties: Ties, theory: NDArray, errors: NDArray) -> tuple[float, int]:
     """The mean square miss after a plane and a constant for each component, and its degrees of freedom.
 
-    The worst tenth of the points is left out.
+    An outlier counts no more than one at the limit.
     """
     known = ties.component > 0
     labels = np.unique(ties.component[known], return_inverse=True)[1]
     columns = np.column_stack([ties.phase - theory, ties.line, ties.sample])[known]
-    count, weights = len(labels) - len(labels) // 10, 1 / errors[known] ** 2
-    freedom = count - int(labels.max(initial=0)) - 3
+    weights = 1 / errors[known] ** 2
+    freedom = len(labels) - int(labels.max(initial=0)) - 3
     if freedom < _LEAST_FREEDOM:
         return np.inf, 0
     kept = np.ones(len(labels), bool)
@@ -84,5 +93,6 @@ def _cost(ties: Ties, theory: NDArray, errors: NDArray) -> tuple[float, int]:
         centred = (columns - means[labels]) * np.sqrt(weights)[:, None]
         slopes = np.linalg.lstsq(centred[kept, 1:], centred[kept, 0])[0]
         squares = (centred[:, 0] - centred[:, 1:] @ slopes) ** 2
-        kept = squares <= np.partition(squares, count - 1)[count - 1]
-    return float(squares[kept].sum() / freedom), freedom
+        limit = OUTLIER**2 * max(2.2 * np.median(squares), 1)  # 2.2 medians of squares are one variance.
+        kept = squares <= limit
+    return float(np.minimum(squares, limit).sum() / freedom), freedom

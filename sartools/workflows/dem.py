@@ -41,10 +41,10 @@ from sartools.workflows.interferometry.settings import (
     UnwrapOptions,
 )
 from sartools.workflows.interferometry.stages import Stages
-from sartools.workflows.interferometry.tying import retimed, tie
+from sartools.workflows.interferometry.tying import check_size, retimed, tie
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
-from sartools.workflows.parts.report import Result
+from sartools.workflows.parts.report import Result, read_report
 from sartools.workflows.unwrap import unwrapped
 
 _OPTIONS = (
@@ -69,6 +69,7 @@ _SETTLED = (
     "doppler",
 )
 """Options that an interferogram's folder has already settled."""
+_INHERITED = ("reference", "secondary", "timing", "baseline", "coregistration", "interferogram")
 _INDEPENDENT_SHARE = (
     0.7  # of the looks of a phase from elsewhere. SLCs are oversampled by about 1.2 each way.
 )
@@ -117,6 +118,7 @@ def dem(
         with stages("calibrating the phase"):
             measured, timing = retimed(start.measured, ground, start.looks, not settings.no_refine)
             fit, tied = tie(measured, ground, given[HeightMethod].calibration)
+            check_size(measured, fit.calibration, given[ForeignOptions].unwrapped)
         with stages("solving for heights"):
             surface = solve_surface(measured, fit, ground, given[HeightMethod])
         with stages("geocoding"):
@@ -155,7 +157,8 @@ def _from_folder(
     for name in (name for name in _SETTLED if name in given.given):
         raise UsageError(f"{folder} is an interferogram already; leave out --{name.replace('_', '-')}")
     held, foreign, unwrapping = read_folder(folder), given[ForeignOptions], given[UnwrapOptions]
-    formed, report = held.formed, dict[str, Any]()
+    formed, earlier = held.formed, read_report(Path(folder)) or {}
+    report = {name: earlier[name] for name in _INHERITED if name in earlier}
     height = ground.typical_height(formed.pair.reference)
     ground.check_points(formed.pair.reference)
     check_sensitivity(formed.pair, height)
@@ -164,7 +167,8 @@ def _from_folder(
         phase = read_unwrapped(foreign.unwrapped, foreign.components, formed.pair.reference.shape, usable)
         held = replace(held, unwrapped=phase)
     elif held.unwrapped is None or given.given.keys() & vars(unwrapping).keys():
-        held, report = unwrapped(held, unwrapping, stages)
+        held, entry = unwrapped(held, unwrapping, stages)
+        report |= entry
     return _from_held(held, height, report)
 
 

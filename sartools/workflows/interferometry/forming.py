@@ -13,7 +13,7 @@ from sartools.errors import SartoolsError, UsageError
 from sartools.formats.options import ReadOptions
 from sartools.gis.raster import PathLike
 from sartools.insar.centroid import measure_centroid, reconciled
-from sartools.insar.coregistration import coregister
+from sartools.insar.coregistration import coregister, with_whole_cycles
 from sartools.insar.images import Images
 from sartools.insar.interferogram import default_looks, form_interferogram
 from sartools.insar.noise import coherent_cells
@@ -22,6 +22,7 @@ from sartools.insar.suitability import complex_layers, critical_baseline
 from sartools.insar.unwrapping.unwrap import adaptive_filter
 from sartools.scene import Product, Scene
 from sartools.tiling import Shape
+from sartools.workflows.info import describe
 from sartools.workflows.interferometry.folder import Interferometry
 from sartools.workflows.interferometry.ground import Ground, delays
 from sartools.workflows.interferometry.settings import PairOptions
@@ -75,7 +76,7 @@ def form(
         )
         images, coregistration = coregister(Images(pair, layers, centroids, looks, surface), ground.threads)
     with stages("forming the interferogram"):
-        formed, spectra = form_interferogram(images, ground.threads)
+        formed, spectra = form_interferogram(with_whole_cycles(images), ground.threads)
     if np.isnan(formed.values).all():
         raise SartoolsError(
             f"{reference.product.name} and {secondary.product.name} have no pixels on the same ground, only "
@@ -89,6 +90,7 @@ def form(
         " x ".join(names), "interferogram", reference.product.sensor, site=reference.product.site
     )
     radiometry = None if layers[0].calibrate else layers[0].radiometry
+    report = {"reference": describe(reference), "secondary": describe(secondary)} | report
     report["baseline"] = pair.describe(height) | {
         "critical": critical_baseline(reference, *pair.reference.centre, height)
     }

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
+from sartools.gis.raster import PathLike
 from sartools.insar.calibration import TERMS, Calibrated, Calibration, calibrate
-from sartools.insar.ties import CONTROL_ERROR, DEM_ERROR, PhaseMap, Ties, dem_positions, observe
+from sartools.insar.ties import CONTROL_ERROR, DEM_ERROR, PhaseMap, Ties, dem_positions, observe, observe_dem
 from sartools.insar.timing import shifted, timing_from_heights
 from sartools.tiling import Shape
 from sartools.workflows.interferometry.ground import Ground, delays
@@ -52,7 +53,7 @@ def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dic
     models = list(TERMS) if asked == "auto" else [asked]
     calibration, report = Calibration(measured.pair), dict[str, Any]()
     if ground.relief:
-        ties = observe(measured, dem_positions(measured, ground.terrain(measured.pair.reference)), DEM_ERROR)
+        ties = observe_dem(measured, ground.terrain(measured.pair.reference))
         if ties.component.any():
             fit = calibrate(calibration, ties, models, measured.height, dense=True)
             calibration, report["dem"] = fit.calibration, _summary(measured, ties, fit, ground.relief.name)
@@ -81,6 +82,20 @@ def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dic
             "cannot be tied; give points on coherent ground, or a --dem that covers the scene"
         )
     return fit, report | _outcome(measured, calibration)
+
+
+def check_size(measured: PhaseMap, calibration: Calibration, foreign: PathLike | None) -> None:
+    """A correction as large as the fringes of level ground is no orbit error."""
+    before, after = (pair.level_rate(measured.height).sum() for pair in (measured.pair, calibration.pair))
+    cycles = max(abs(after - before), 2 * abs(calibration.plane[2])) / (2 * np.pi)
+    if cycles > max(0.5 * abs(before) / (2 * np.pi), 3):
+        finding = f"the known heights call for a correction of {cycles:.0f} fringes across the swath"
+        if foreign is not None:
+            raise SartoolsError(
+                f"{foreign}: {finding}; check its flattening (--flattened-by), and that its sign is that of "
+                "reference x conj(secondary)"
+            )
+        log.warning("%s, so an orbit is far off; give --orbit and --secondary-orbit if you can", finding)
 
 
 def _in_metres(measured: PhaseMap, ties: Ties, radians: NDArray) -> NDArray:
