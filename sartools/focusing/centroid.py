@@ -69,8 +69,7 @@ def survey(compressor: RangeCompressor, threads: int | None) -> Survey:
         variance = pixels.power(lines).mean(axis=0, dtype=float) ** 2 * len(lines)
         spectrum = np.zeros(CHUNK)
         if radar.antenna_length is None:
-            tapered = lines * np.hanning(len(lines) + 2)[1:-1, None].astype(np.float32)
-            spectrum = pixels.power(fft.fft(tapered, CHUNK, axis=0)).sum(axis=1, dtype=float)
+            spectrum = pixels.power(fft.fft(lines, CHUNK, axis=0)).sum(axis=1, dtype=float)
         return (
             np.add.reduceat(lagged, edges[:-1] - first),
             np.add.reduceat(variance, edges[:-1] - first),

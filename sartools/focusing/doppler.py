@@ -28,7 +28,8 @@ MAX_SQUINT = 0.9
 _HALF_POWER = 0.886  # beamwidths of λ/L
 _MAX_AMBIGUITY = 12
 _MAX_PATCH_LINES, _PATCHES, _STRIPS = 4096, 2, 4
-_SEEN, _AHEAD, _AHEAD_SHARE = 5.0, 3.0, 0.02  # standard deviations; the same; of the best agreement
+_HINT, _SEEN, _AHEAD = 4.0, 5.0, 3.0  # standard deviations
+_AHEAD_SHARE = 0.02  # of the best agreement, which bright targets raise far above the noise
 _VELOCITY_DOUBT, _AUTOFOCUS_REACH = 0.004, 0.04
 _EARTH_SPIN = np.array([0, 0, 7.2921159e-5])  # rad/s
 
@@ -173,15 +174,13 @@ def _with_ambiguity(
     extreme = np.abs(baseband.values + candidates[:, None] * radar.prf).max(axis=1) + patches.bandwidth / 2
     candidates = candidates[extreme <= highest]
     reach = _AUTOFOCUS_REACH if autofocus or not echoes.flight else _VELOCITY_DOUBT
-    total, factors = np.zeros(1), None
-    for count, (looks, history) in enumerate(patches.looks(baseband), 1):
-        factors = _factors(looks, reach) if factors is None else factors
-        total = total + looks.agreement([history.faster(f) for f in factors], candidates)
-        agreement = total.max(axis=0) / math.sqrt(count)
-        best = float(agreement.max())
-        rivals = (agreement >= best - max(_AHEAD, _AHEAD_SHARE * best)) | (best < _SEEN)
-        if rivals.sum() == 1:
+    assumed = 0
+    for _ in range(3):  # Looks are sharper, and say more, once they are focused with nearly the right number.
+        agreement = _agreement(patches, baseband.plus(assumed * radar.prf), candidates - assumed, reach)
+        best, rivals, likeliest = float(agreement.max()), _rivals(agreement), candidates[agreement.argmax()]
+        if rivals.sum() == 1 or best < _HINT or likeliest == assumed:
             break
+        assumed = likeliest
     expected = _expected_centroid(echoes, middle) - float(baseband.at(middle))
     chosen = min(candidates[rivals], key=lambda number: abs(number * radar.prf - expected))
     centroid, resolved = baseband.plus(chosen * radar.prf), bool(rivals.sum() == 1)
@@ -198,6 +197,24 @@ def _with_ambiguity(
         )
     lead = best - float(np.sort(agreement)[-2]) if len(agreement) > 1 else None
     return centroid, {"ambiguity_resolved": resolved, "look_agreement": best, "lead_over_next": lead}
+
+
+def _agreement(patches: _Patches, assumed: Centroid, added: NDArray, reach: float) -> NDArray:
+    """For each number of PRFs `added`, at its best velocity, over as many strips as it takes to decide."""
+    total, factors = np.zeros(1), None
+    for count, (looks, history) in enumerate(patches.looks(assumed), 1):
+        factors = _factors(looks, reach) if factors is None else factors
+        total = total + looks.agreement([history.faster(f) for f in factors], added)
+        agreement = total.max(axis=0) / math.sqrt(count)
+        if _rivals(agreement).sum() == 1:
+            break
+    return np.asarray(agreement)
+
+
+def _rivals(agreement: NDArray) -> NDArray:
+    """The candidates that cannot be ruled out."""
+    best = agreement.max()
+    return (agreement >= best - max(_AHEAD, _AHEAD_SHARE * best)) | (best < _SEEN)
 
 
 def _expected_centroid(echoes: Echoes, distance: float) -> float:

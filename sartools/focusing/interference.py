@@ -17,9 +17,10 @@ def find_interference(spectra: NDArray, matched: NDArray) -> NDArray:
     parts = some.view(np.float32)
     squares = np.einsum("ij,ij->j", parts, parts)
     level = (squares[::2] + squares[1::2]) / len(some)
-    in_band = np.abs(matched) > 0.3 * np.abs(matched).max()
+    in_band = np.abs(matched) > 0.5 * np.abs(matched).max()
     around = ndimage.median_filter(level, max(int(len(level) * _NEIGHBOURHOOD), 14) | 1, mode="wrap")
     around = np.maximum(around, 0.5 * np.median(level[in_band]))
+    around[~in_band] = level[in_band].mean()  # There only a tone that outweighs the echoes does harm.
     peaks = level > _THRESHOLD * around
     if len(some) < _CONFIRMING_LINES or not peaks.any():
         return np.zeros(len(level), bool)

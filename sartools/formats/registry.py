@@ -62,6 +62,7 @@ def open_scene(scene: PathLike | Source | Scene, options: ReadOptions | None = N
     source = _source(scene)
     found = find_reader(source)
     if found is None:
+        raw.refuse_image_without_orbit(source)
         known = ", ".join(reader.FORMAT for reader in readers())
         raise SartoolsError(f"{source}: not a radar product that sartools knows; give one of: {known}")
     reader, source = found

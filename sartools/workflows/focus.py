@@ -25,7 +25,7 @@ from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.radar import quicklook_looks
 from sartools.workflows.parts.report import Result
 
-_LINES_SHOWN = 8  # for each row of the quicklook; more would hardly calm its speckle
+_LINES_SHOWN = 5  # for each row of the quicklook; more would hardly calm its speckle
 
 
 def focus(raw: PathLike, output: PathLike, **options: Any) -> Result:

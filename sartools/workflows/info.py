@@ -83,4 +83,4 @@ def describe(scene: Scene) -> dict[str, Any]:
         "corners": np.column_stack([unwrap(corner_lon, float(lon)), corner_lat]),
         "details": product.details,
     }
-    return dict(plain(description))
+    return dict(plain(description | ({"unplaced": product.unplaced} if product.unplaced else {})))

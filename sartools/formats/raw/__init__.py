@@ -7,6 +7,8 @@ from sartools.formats.options import ReadOptions
 from sartools.formats.raw import ceos, hdf5, raster
 from sartools.formats.raw.echoes import Echoes
 from sartools.formats.source import Source
+from sartools.gis.radar_tiff import DOMAIN
+from sartools.gis.raster import Raster
 from sartools.scene import Scene
 
 FORMAT = "raw echoes (CEOS, HDF5)"
@@ -20,6 +22,23 @@ def read(source: Source, options: ReadOptions) -> Scene:
     raise SartoolsError(
         f"{source}: these are raw echoes, not yet an image; run `sartools focus` on them first"
     )
+
+
+def refuse_image_without_orbit(source: Source) -> None:
+    """Say why what `focus` made of a plain raster is no scene."""
+    image = source / "slc.tif" if source.is_dir() else source
+    if image.suffix != ".tif":
+        return
+    try:
+        with Raster(image.gdal_path) as file:
+            tags = file.dataset.tags(ns=DOMAIN)
+    except SartoolsError:
+        return
+    if raster.GRID_KEY in tags:
+        raise SartoolsError(
+            f"{source}: it was focused from echoes that have no orbit, so it cannot be put on a map; "
+            "open it as a plain complex raster"
+        )
 
 
 def read_echoes(source: Source, options: ReadOptions) -> list[Echoes]:

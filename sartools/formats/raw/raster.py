@@ -12,6 +12,9 @@ from sartools.gis.raster import Raster
 from sartools.scene import Product
 from sartools.tiling import Window
 
+GRID_KEY, GRID_VERSION = "GRID", 1
+"""Where the image of such echoes keeps its grid, in place of a scene."""
+
 _REQUIRED = ("frequency", "sampling_rate", "chirp_rate", "pulse_length", "prf", "near_range", "velocity")
 
 

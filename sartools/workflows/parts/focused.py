@@ -12,12 +12,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sartools.focusing.image import Focusing
+from sartools.formats.raw.raster import GRID_KEY, GRID_VERSION
 from sartools.gis.radar_tiff import DOMAIN, layer_spec, write_scene, write_tiffs
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Scene
 from sartools.tiling import Window
-
-GRID_KEY, GRID_VERSION = "GRID", 1
 
 
 def write_focused(
