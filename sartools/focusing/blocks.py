@@ -160,5 +160,7 @@ class Block:
         change = np.ptp(self._coupling(centre + np.copysign(band.reach, centre), edges, ends).mean(axis=0))
         if change < _ONE_REFERENCE:
             return [(float(ends.mean()), np.ones(len(self.distance)))]
-        ranges = np.linspace(*ends, min(math.ceil(change / _BETWEEN_REFERENCES) + 1, _MAX_REFERENCES))
+        ranges = np.linspace(
+            ends[0], ends[1], min(math.ceil(change / _BETWEEN_REFERENCES) + 1, _MAX_REFERENCES)
+        )
         return [(r, np.interp(self.distance, ranges, ranges == r)) for r in ranges]

@@ -65,7 +65,7 @@ def survey(compressor: RangeCompressor, threads: int | None) -> Survey:
 
     def sums(chunk: int) -> tuple[NDArray, NDArray, NDArray]:
         lines = compressor.compressed(chunk)[:, first : last + 1]
-        lagged = np.vecdot(lines[:-1], lines[1:], axis=0).astype(complex)
+        lagged = (lines[:-1].conj() * lines[1:]).sum(axis=0).astype(complex)
         variance = pixels.power(lines).mean(axis=0, dtype=float) ** 2 * len(lines)
         spectrum = np.zeros(CHUNK)
         if radar.antenna_length is None:

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from sartools.errors import SartoolsError
-from sartools.focusing.centroid import Centroid, Survey, baseband_centroid, lit_bandwidth, survey
+from sartools.focusing.centroid import Centroid, baseband_centroid, lit_bandwidth, survey
 from sartools.focusing.history import RangeHistory, ground, hyperbola, range_history
-from sartools.focusing.lines import CHUNK, RangeCompressor
+from sartools.focusing.lines import RangeCompressor
 from sartools.focusing.looks import Looks
+from sartools.focusing.strips import Strips
 from sartools.formats.raw.echoes import Echoes
-from sartools.tiling import run_parallel, thread_count
+from sartools.tiling import thread_count
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +28,9 @@ MAX_SQUINT = 0.9
 
 _HALF_POWER = 0.886  # beamwidths of λ/L
 _MAX_AMBIGUITY = 12
-_MAX_PATCH_LINES, _PATCHES, _STRIPS = 4096, 2, 4
 _HINT, _SEEN, _AHEAD = 4.0, 5.0, 3.0  # standard deviations
 _AHEAD_SHARE = 0.02  # of the best agreement, which bright targets raise far above the noise
+_SHARPER = 1.015
 _VELOCITY_DOUBT, _AUTOFOCUS_REACH = 0.004, 0.04
 _EARTH_SPIN = np.array([0, 0, 7.2921159e-5])  # rad/s
 
@@ -42,6 +43,8 @@ class Doppler:
     """That the antenna lights."""
     velocity_factor: float = 1.0
     report: dict[str, Any] = field(default_factory=dict)
+    centred_pulses: bool = False
+    """Whether the Doppler rate is that of targets half a pulse further away than they were taken to be."""
 
 
 def platform_speed(echoes: Echoes) -> float:
@@ -50,15 +53,8 @@ def platform_speed(echoes: Echoes) -> float:
     return float(np.linalg.norm(echoes.flight.orbit.state(echoes.flight.first_time)[1]))
 
 
-def swath(compressor: RangeCompressor) -> tuple[float, float]:
-    """The nearest and furthest range from which a whole echo was recorded."""
-    radar = compressor.echoes.radar
-    near = radar.near_range + compressor.lead * radar.range_spacing
-    return near, near + (compressor.echoes.width - radar.pulse_samples) * radar.range_spacing
-
-
 def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int | None) -> Doppler:
-    echoes, radar, span = compressor.echoes, compressor.echoes.radar, swath(compressor)
+    echoes, radar, span = compressor.echoes, compressor.echoes.radar, compressor.swath
     found, middle = survey(compressor, threads), sum(span) / 2
     if compressor.prefers_other_chirp(int(found.chunks[found.brightness.argmax()])):
         log.warning(
@@ -90,93 +86,59 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
             f"{echoes.product.name}: a Doppler centroid of {centroid.at(middle):.0f} Hz is more than this "
             "velocity and wavelength allow; check velocity, frequency, prf and doppler_centroid"
         )
-    patches = _Patches(compressor, found, bandwidth, threads)
+    strips = Strips(compressor, found, bandwidth, threads)
     if radar.doppler_centroid is None and measured is None:
         report |= {"source": "assumed", "ambiguity_resolved": False}
     elif radar.doppler_centroid is None:
-        centroid, verdict = _with_ambiguity(patches, centroid, highest, autofocus)
+        centroid, verdict = _with_ambiguity(strips, centroid, highest, autofocus)
         report |= {"source": "estimated"} | verdict
     report["ambiguity"] = round(float(centroid.at(middle)) / radar.prf)
-    return Doppler(centroid, bandwidth, _velocity_factor(patches, centroid) if autofocus else 1.0, report)
+    if not autofocus:
+        suspect = echoes.flight is None and radar.pulse_origin is None and measured is not None
+        return Doppler(centroid, bandwidth, 1.0, report, suspect and _is_centred(strips, centroid))
+    if (factor := _velocity_factor(strips, centroid)) is None:
+        log.warning("autofocus found no better velocity within %g %%", 100 * _AUTOFOCUS_REACH)
+    return Doppler(centroid, bandwidth, factor or 1.0, report)
 
 
-@dataclass(frozen=True, eq=False)
-class _Patches:
-    """Parts of the range-compressed echoes, the brightest first."""
-
-    compressor: RangeCompressor
-    found: Survey
-    bandwidth: float
-    threads: int | None
-
-    def looks(self, centroid: Centroid, factor: float | None = None) -> Iterator[tuple[Looks, RangeHistory]]:
-        """Focused with a hyperbola, or with the true history flown `factor` times as fast."""
-        echoes, radar = self.compressor.echoes, self.compressor.echoes.radar
-        for line, near, strip in self._strips():
-            seen_at = near + strip.shape[1] / 2 * radar.range_spacing
-            doppler = float(centroid.at(seen_at))
-            history = hyperbola(echoes, seen_at)
-            if factor:
-                speeds = (doppler + np.array([-0.7, 0.7]) * self.bandwidth) * radar.wavelength / 2
-                distance = float(history.closest_range(speeds.mean(), seen_at))
-                passing = line - float(history.delay(speeds.mean(), distance)) * radar.prf
-                ranges = distance + near - seen_at, distance + seen_at - near
-                history = range_history(echoes, passing, (speeds[0], speeds[1]), ranges)
-            with fft.set_workers(thread_count(self.threads)):
-                looks = Looks(strip, radar, near, history.faster(factor or 1), doppler, self.bandwidth)
-            yield looks, history
-
-    def _strips(self) -> Iterator[tuple[float, float, NDArray]]:
-        """The middle line, the near range and the pixels of each."""
-        echoes, radar, found = self.compressor.echoes, self.compressor.echoes.radar, self.found
-        middle = sum(swath(self.compressor)) / 2
-        aperture = self.bandwidth * radar.wavelength / 2 / hyperbola(echoes, middle).acceleration(0, middle)
-        total = math.ceil(echoes.lines / CHUNK)
-        count = min(total, math.ceil(np.clip(2 * aperture * radar.prf, 1024, _MAX_PATCH_LINES) / CHUNK))
-        starts = np.linspace(0, total - count, round(total / count)).astype(int)
-        light = [found.brightness[(found.chunks >= s) & (found.chunks < s + count)].sum() for s in starts]
-        first, last = (round(sample) for sample in self.compressor.whole_echoes)
-        first, last = (first, last) if last - first >= 32 else (0, echoes.width)
-        walk = aperture * radar.prf * radar.wavelength / 2 / radar.range_spacing  # samples, for each PRF
-        width = min(512 if walk < 8 else 1024, last - first)
-        lefts = np.linspace(first, last - width, math.ceil((last - first) / width)).astype(int)
-        nears = radar.near_range + lefts * radar.range_spacing
-        inside = (
-            np.abs(found.ranges - (nears + width / 2 * radar.range_spacing)[:, None])
-            <= width / 2 * radar.range_spacing
-        )
-        strength = inside @ np.abs(found.correlation)
-        for start in starts[np.argsort(light)[::-1][:_PATCHES]]:
-            chunks = range(start, start + count)
-            parts = list(run_parallel(self.compressor.compressed, chunks, "comparing looks", self.threads))
-            lines = sum(len(part) for part in parts)
-            for k in np.argsort(strength)[::-1][:_STRIPS]:
-                if strength[k] >= 0.02 * strength.max():
-                    strip = np.zeros((fft.next_fast_len(lines), width), np.complex64)
-                    np.concatenate(
-                        [part[:, lefts[k] : lefts[k] + width] for part in parts], out=strip[:lines]
-                    )
-                    yield start * CHUNK + lines / 2, float(nears[k]), strip
+def _looks(
+    strips: Strips, centroid: Centroid, factor: float | None = None
+) -> Iterator[tuple[Looks, RangeHistory]]:
+    """Focused with a hyperbola, or with the true history flown `factor` times as fast."""
+    echoes, radar = strips.compressor.echoes, strips.compressor.echoes.radar
+    for strip in strips:
+        doppler, history = float(centroid.at(strip.seen_at)), hyperbola(echoes, strip.seen_at)
+        if factor:
+            speeds = (doppler + np.array([-0.7, 0.7]) * strips.bandwidth) * radar.wavelength / 2
+            distance = float(history.closest_range(speeds.mean(), strip.seen_at))
+            passing = strip.line - float(history.delay(speeds.mean(), distance)) * radar.prf
+            half = strip.spectrum.shape[1] / 2 * radar.range_spacing
+            history = range_history(
+                echoes, passing, (speeds[0], speeds[1]), (distance - half, distance + half)
+            )
+        with fft.set_workers(thread_count(strips.threads)):
+            looks = Looks(strip, history.faster(factor or 1), doppler, strips.bandwidth)
+        yield looks, history
 
 
 def _factors(looks: Looks, reach: float) -> NDArray:
     """Velocities, as factors, that move the outer looks against each other by about half a cell each."""
-    steps = int(np.clip(4 * reach * looks.aperture / looks.lines_per_cell, 2, 100))
+    steps = int(np.clip(4 * reach * looks.aperture / looks.lines_per_cell, 4, 100))
     return 1 + np.linspace(-reach, reach, 2 * steps + 1)
 
 
 def _with_ambiguity(
-    patches: _Patches, baseband: Centroid, highest: float, autofocus: bool
+    strips: Strips, baseband: Centroid, highest: float, autofocus: bool
 ) -> tuple[Centroid, dict[str, Any]]:
-    echoes, radar = patches.compressor.echoes, patches.compressor.echoes.radar
-    middle = sum(swath(patches.compressor)) / 2
+    echoes, radar = strips.compressor.echoes, strips.compressor.echoes.radar
+    middle = sum(strips.compressor.swath) / 2
     candidates = np.arange(-_MAX_AMBIGUITY, _MAX_AMBIGUITY + 1)
-    extreme = np.abs(baseband.values + candidates[:, None] * radar.prf).max(axis=1) + patches.bandwidth / 2
+    extreme = np.abs(baseband.values + candidates[:, None] * radar.prf).max(axis=1) + strips.bandwidth / 2
     candidates = candidates[extreme <= highest]
     reach = _AUTOFOCUS_REACH if autofocus or not echoes.flight else _VELOCITY_DOUBT
     assumed = 0
     for _ in range(3):  # Looks are sharper, and say more, once they are focused with nearly the right number.
-        agreement = _agreement(patches, baseband.plus(assumed * radar.prf), candidates - assumed, reach)
+        agreement = _agreement(strips, baseband.plus(assumed * radar.prf), candidates - assumed, reach)
         best, rivals, likeliest = float(agreement.max()), _rivals(agreement), candidates[agreement.argmax()]
         if rivals.sum() == 1 or best < _HINT or likeliest == assumed:
             break
@@ -199,10 +161,10 @@ def _with_ambiguity(
     return centroid, {"ambiguity_resolved": resolved, "look_agreement": best, "lead_over_next": lead}
 
 
-def _agreement(patches: _Patches, assumed: Centroid, added: NDArray, reach: float) -> NDArray:
+def _agreement(strips: Strips, assumed: Centroid, added: NDArray, reach: float) -> NDArray:
     """For each number of PRFs `added`, at its best velocity, over as many strips as it takes to decide."""
     total, factors = np.zeros(1), None
-    for count, (looks, history) in enumerate(patches.looks(assumed), 1):
+    for count, (looks, history) in enumerate(_looks(strips, assumed), 1):
         factors = _factors(looks, reach) if factors is None else factors
         total = total + looks.agreement([history.faster(f) for f in factors], added)
         agreement = total.max(axis=0) / math.sqrt(count)
@@ -227,12 +189,27 @@ def _expected_centroid(echoes: Echoes, distance: float) -> float:
     return float(-2 * np.cross(_EARTH_SPIN, antenna) @ sight / echoes.radar.wavelength)
 
 
-def _velocity_factor(patches: _Patches, centroid: Centroid) -> float:
+def _is_centred(strips: Strips, centroid: Centroid) -> bool:
+    """Simulators differ in whether an echo starts at 2R/c or is centred there, and their users seldom know."""
+    radar, distance = strips.compressor.echoes.radar, sum(strips.compressor.swath) / 2
+    slower = math.sqrt(distance / (distance + radar.pulse_samples / 2 * radar.range_spacing))
+    strip, history = next(iter(strips)), hyperbola(strips.compressor.echoes, distance)
+
+    def sharpness(half_pulses: float) -> float:
+        return strip.sharpness(
+            history.faster(slower**half_pulses), float(centroid.at(strip.seen_at)), strips.bandwidth
+        )
+
+    centred = sharpness(1)
+    return centred > _SHARPER * sharpness(0) and centred > max(sharpness(0.3), sharpness(1.7))
+
+
+def _velocity_factor(strips: Strips, centroid: Centroid) -> float | None:
     """Map drift: a wide search, then a narrow one on the sharper looks that its result gives."""
     factor = 1.0
     for reach in (_AUTOFOCUS_REACH, _AUTOFOCUS_REACH / 8):
         total, factors = np.zeros(1), None
-        for count, (looks, history) in enumerate(patches.looks(centroid, factor), 1):
+        for count, (looks, history) in enumerate(_looks(strips, centroid, factor), 1):
             factors = factor * _factors(looks, reach) if factors is None else factors
             total = total + looks.agreement([history.faster(f) for f in factors], np.zeros(1))[:, 0]
             if (best := total.max() / math.sqrt(count)) > 6 * _SEEN:
@@ -240,8 +217,7 @@ def _velocity_factor(patches: _Patches, centroid: Centroid) -> float:
         assert factors is not None
         peak = int(total.argmax())
         if best < _SEEN or not 0 < peak < len(total) - 1:
-            log.warning("autofocus found no velocity within %g %% that is better", 100 * _AUTOFOCUS_REACH)
-            return 1.0
+            return None
         before, top, after = total[peak - 1 : peak + 2]
         factor = float(
             factors[peak] + (factors[1] - factors[0]) * (before - after) / (2 * (before - 2 * top + after))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sartools.focusing import gains
-from sartools.focusing.doppler import Doppler, estimate_doppler, swath
+from sartools.focusing.doppler import Doppler, estimate_doppler
 from sartools.focusing.focuser import Focuser
 from sartools.focusing.lines import Demodulator, RangeCompressor
 from sartools.focusing.plan import Band, FocusOptions, Plan, common_band, make_plan
@@ -43,6 +43,14 @@ class Focusing:
             for echoes in channels
         )
         doppler = estimate_doppler(compressors[0], options.autofocus, threads)
+        if doppler.centred_pulses:
+            log.warning(
+                "%s: the echoes focus best if each is centred on its two-way time, so they are taken that way; "
+                'set pulse_origin = "centre" or "start" in --params to settle it',
+                channels[0].product.name,
+            )
+            centred = [replace(each, radar=replace(each.radar, pulse_origin="centre")) for each in channels]
+            return cls.prepare(centred, options, threads)
         return cls(compressors, doppler, Band.of(compressors[0], doppler, options), threads)
 
     def with_common_band(self, other: Focusing) -> tuple[Focusing, Focusing]:
@@ -89,6 +97,7 @@ class Focusing:
         return {
             "convention": "pixel (i, j) is at zero Doppler at the time of raw line first_line + i "
             "and the range of raw sample first_sample + j; a target's phase is -4 pi range / wavelength",
+            "pulse_origin": radar.pulse_origin or "start",
             "lines": plan.shape[0],
             "samples": plan.shape[1],
             "first_line": plan.origin[0],
@@ -102,7 +111,7 @@ class Focusing:
     def report(self) -> dict[str, Any]:
         """Call it after the image has been read, so that it knows of all the interference."""
         compressor, plan = self.compressors[0], self.plan
-        echoes, radar, (near, far) = plan.echoes, plan.echoes.radar, swath(compressor)
+        echoes, radar, (near, far) = plan.echoes, plan.echoes.radar, compressor.swath
         centroid = self.doppler.centroid.at([near, (near + far) / 2, far]).tolist()
         middle, history = plan.distance(plan.shape[1] / 2), plan.history(plan.shape[0] / 2)
         notched = np.array([share for c in self.compressors for share in c.notched.values()] or [0.0])

@@ -100,6 +100,13 @@ class RangeCompressor:
         first, last = self.echoes.common_window
         return first + self.lead, last + 1 - self.echoes.radar.pulse_samples + self.lead
 
+    @property
+    def swath(self) -> tuple[float, float]:
+        """The nearest and furthest range from which any line holds a whole echo."""
+        radar = self.echoes.radar
+        near = radar.near_range + self.lead * radar.range_spacing
+        return near, near + (self.echoes.width - radar.pulse_samples) * radar.range_spacing
+
     @cached_property
     def matched(self) -> NDArray:
         """Scaled so that a compressed echo has the energy of one raw sample."""

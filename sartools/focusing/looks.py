@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from sartools import pixels
-from sartools.focusing import rows
 from sartools.focusing.history import RangeHistory
-from sartools.formats.raw.radar import Radar
+from sartools.focusing.strips import Strip
 
 _LOOKS, _MAX_LOOKS, _MAX_APART = 6, 24, 5
 _FINE_WALK = 16  # samples across the band for each PRF; below this, looks are detected at half a sample
@@ -24,42 +22,24 @@ _FINE_WALK = 16  # samples across the band for each PRF; below this, looks are d
 class Looks:
     """The cross-correlations of the looks of a strip of range-compressed lines, focused with `history`."""
 
-    def __init__(
-        self,
-        strip: NDArray,
-        radar: Radar,
-        near: float,
-        history: RangeHistory,
-        centroid: float,
-        bandwidth: float,
-    ) -> None:
-        lines, samples = strip.shape
+    def __init__(self, strip: Strip, history: RangeHistory, centroid: float, bandwidth: float) -> None:
+        radar, (lines, samples) = strip.radar, strip.spectrum.shape
         half_wave = radar.wavelength / 2
-        self._radar, self._speed = radar, centroid * half_wave
-        self.seen_at = near + samples / 2 * radar.range_spacing
-        self._distance = float(history.closest_range(self._speed, self.seen_at))
-        rate = float(history.acceleration(self._speed, self._distance)) / half_wave
+        self._radar, self._speed, self._seen_at = radar, centroid * half_wave, strip.seen_at
+        distance = history.closest_range(self._speed, strip.seen_at)
+        rate = float(history.acceleration(self._speed, distance)) / half_wave
         swept = rate * lines / radar.prf  # Looks further apart than this have no ground in common.
         count = int(np.clip(3 * bandwidth / swept, _LOOKS, _MAX_LOOKS))
         bins = max(int(min(bandwidth / count, swept / 3) / radar.prf * lines), 2)
-        index = (
-            round(centroid / radar.prf * lines)
-            + np.arange(count * bins).reshape(count, bins)
-            - count * bins // 2
-        )
-        speeds = index * (radar.prf / lines * half_wave)
-        self.speeds = speeds.mean(axis=1)
-        """The closing speed of each look."""
+        index = strip.bins(centroid, count * bins).reshape(count, bins)
+        self._speeds = index.mean(axis=1) * (radar.prf / lines * half_wave)
         self._assumed = self._place(history, 0.0)
         self.aperture = float(np.ptp(self._assumed[0]))
         """Lines from the first look to the last."""
         walk = half_wave * self.aperture / radar.range_spacing
         self._zoom = 2 * bins / lines, 2 if walk < _FINE_WALK else 1
 
-        spectrum = fft.fft2(strip / np.float32(np.abs(strip).max() or 1), overwrite_x=True)
-        looks = [
-            self._look(spectrum[k % lines], u[:, None], history) for k, u in zip(index, speeds, strict=True)
-        ]
+        looks = [fft.rfft2(strip.intensity(history, centroid, part, self._zoom[1])) for part in index]
         # What does not vary along the track belongs to the receiver, and what is broad cannot tell shifts apart.
         keep = 1 - np.exp(
             -np.square(fft.rfftfreq(samples * self._zoom[1]) * self._zoom[1] * max(4 * walk, 16))
@@ -93,22 +73,6 @@ class Looks:
 
     def _place(self, history: RangeHistory, added: NDArray | float) -> NDArray:
         """The line and the sample at which each look sees a target, but for a constant."""
-        distance = history.closest_range(self._speed + added, self.seen_at)
-        delay, migration = (of(self.speeds + added, distance) for of in (history.delay, history.migration))
+        distance = history.closest_range(self._speed + added, self._seen_at)
+        delay, migration = (of(self._speeds + added, distance) for of in (history.delay, history.migration))
         return np.array([delay * self._radar.prf, migration / self._radar.range_spacing])
-
-    def _look(self, spectrum: NDArray, speed: NDArray, history: RangeHistory) -> NDArray:
-        """The spectrum of the intensity of one look."""
-        radar, (bins, samples), zoom = self._radar, spectrum.shape, self._zoom[1]
-        moved = history.migration(speed, self._distance) - (self.seen_at - self._distance)
-        centred = np.zeros((bins, samples * zoom), np.complex64)
-        frequency = (rows.nodes(samples) - samples // 2) / samples
-        phase = 2 * np.pi * frequency * moved / radar.range_spacing
-        rows.rotate(fft.fftshift(spectrum, axes=1), phase, 1.0, centred[:, :samples])
-        image = fft.ifft(centred, overwrite_x=True)
-        across = (rows.nodes(samples * zoom) / zoom - samples / 2) * radar.range_spacing
-        distance = history.closest_range(self._speed, self.seen_at + across)
-        # Without the skew that squint gives to a zero-Doppler image, which would differ from look to look.
-        excess = history.excess(speed, distance) - speed * history.delay(self._speed, distance)
-        rows.rotate(image, 4 * np.pi / radar.wavelength * excess, 1.0, image)
-        return fft.rfft2(pixels.power(fft.ifft(image, 2 * bins, axis=0)))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from sartools import choices
 from sartools.errors import SartoolsError, UsageError, check_choice
 from sartools.focusing.centroid import Centroid
-from sartools.focusing.doppler import MAX_SQUINT, Doppler, swath
+from sartools.focusing.doppler import MAX_SQUINT, Doppler
 from sartools.focusing.history import RangeHistory, Span, hyperbola, range_history
 from sartools.focusing.lines import RangeCompressor
 from sartools.focusing.windows import weights
@@ -60,7 +60,7 @@ class Band:
     @classmethod
     def of(cls, compressor: RangeCompressor, doppler: Doppler, options: FocusOptions) -> Band:
         echoes, radar = compressor.echoes, compressor.echoes.radar
-        simple = hyperbola(echoes, sum(swath(compressor)) / 2)
+        simple = hyperbola(echoes, sum(compressor.swath) / 2)
         values = doppler.centroid.values
         closest = simple.closest_range(values * radar.wavelength / 2, doppler.centroid.ranges)
         beam = Centroid(np.maximum.accumulate(closest), values)
@@ -137,7 +137,9 @@ class Plan:
         """Of the targets in a row of the image."""
         radar, factor = self.echoes.radar, self.velocity_factor
         ranges = self.distance([-1, self.shape[1] + 1])
-        speeds = self.speed(np.linspace(*ranges, 9)[:, None], [-self.band.reach, self.band.reach])
+        speeds = self.speed(
+            np.linspace(ranges[0], ranges[1], 9)[:, None], [-self.band.reach, self.band.reach]
+        )
         spare = np.abs(speeds).max() * radar.sampling_rate / radar.frequency
         span: Span = (speeds.min() - spare) / factor, (speeds.max() + spare) / factor
         return range_history(self.echoes, self.origin[0] + row, span, (ranges[0], ranges[1])).faster(factor)
@@ -183,7 +185,7 @@ class Plan:
 def make_plan(compressor: RangeCompressor, doppler: Doppler, band: Band) -> Plan:
     echoes, radar, keep = compressor.echoes, compressor.echoes.radar, compressor.keep_partial
     plan = Plan(echoes, band, doppler.velocity_factor, keep)
-    history = hyperbola(echoes, sum(swath(compressor)) / 2).faster(doppler.velocity_factor)
+    history = hyperbola(echoes, sum(compressor.swath) / 2).faster(doppler.velocity_factor)
     seen_at = plan.distance([0, echoes.width - 1] if keep else compressor.whole_echoes)
     offsets = np.zeros((1, 1)) if keep else np.linspace(-band.reach, band.reach, 17)[:, None]
     for _ in range(2):  # The hyperbola finds the ground; the orbit's history there finds its edges.

@@ -194,7 +194,7 @@ def _prefixes(sensor: str, acquisition: Acquisition, recording: Recording) -> ND
     elif sensor == "JERS-1":
         if not 0 <= windows.min() <= windows.max() < 32:
             raise ValueError(f"JERS-1 cannot open its window at {radar.near_range:.0f} m")
-        fields = {
+        fields: dict[int, NDArray | int] = {
             3: 2,
             5: 1,
             20: windows.astype(int),

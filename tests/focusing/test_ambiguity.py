@@ -38,7 +38,9 @@ def estimate(folder, sensor, prfs, contrast):
         acquisition, scatterers, 10 ** (decibels / 20) * np.exp(2j * np.pi * random.random(len(x)))
     )
     write_ceos(folder, sensor, acquisition, echoes * (1.6 / echoes.std()), Recording(noise=0.5))
-    return Focusing.prepare(open_echoes(folder, ReadOptions()), FocusOptions()), prfs * nominal.prf
+    return Focusing.prepare(
+        open_echoes(folder, ReadOptions()), FocusOptions(edges="keep")
+    ), prfs * nominal.prf
 
 
 @pytest.mark.parametrize(

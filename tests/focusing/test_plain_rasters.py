@@ -83,6 +83,20 @@ def test_targets_come_out_sharp_where_the_report_says(tmp_path, constants, lines
         assert "noise" in more or response.sidelobe.max() < -13
 
 
+@pytest.mark.parametrize(
+    ("constants", "lines", "prfs"), [(C_BAND, 1500, 0), (L_BAND, 1024, -2.3), (AIRBORNE, 400, 0)]
+)
+def test_echoes_centred_on_their_delay_are_recognised(tmp_path, constants, lines, prfs):
+    centroid = prfs * constants["prf"]
+    job, places = simulate(tmp_path, constants, (lines, 448), [(lines / 2, 180.3)], centroid, centred=True)
+    result = sartools.focus(**job)
+    assert (
+        result.report["grid"]["pulse_origin"] == "centre" and "pulse_origin" in result.report["warnings"][0]
+    )
+    (response,) = responses(result, constants, places, centroid)
+    assert np.abs(response.offset).max() < 0.05 and response.sidelobe.max() < -13
+
+
 def test_without_squint_the_image_keeps_the_raw_lines_and_samples(tmp_path):
     job, _ = simulate(tmp_path, AIRBORNE, (256, 256), [(130, 40)])
     image = read_slc(sartools.focus(**job)["slc"])

@@ -16,7 +16,7 @@ from sartools.geometry.ellipsoid import SPEED_OF_LIGHT
 log = logging.getLogger(__name__)
 
 # The leaders' own values are rounded, each station's in its way.
-_CONSTANTS = {
+_CONSTANTS: Constants = {
     "frequency": ERS_FREQUENCY,
     "sampling_rate": 18.962468e6,
     "chirp_rate": 4.17788e11,

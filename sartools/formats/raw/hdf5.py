@@ -50,7 +50,7 @@ def _channel(
     times = nisar.times_of(sent["UTCtime"], epoch)
     records, prf = _pulses(times)
     sensor = nisar.string(identity["missionId"]) if "missionId" in identity else ""
-    own = {
+    own: Constants = {
         "frequency": float(sent["centerFrequency"][()]),
         "sampling_rate": SPEED_OF_LIGHT / 2 / float(sent["slantRangeSpacing"][()]),
         "chirp_rate": float(sent["chirpSlope"][()]),

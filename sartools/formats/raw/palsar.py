@@ -32,7 +32,7 @@ def read_housekeeping(file: SignalFile, leader: Leader, given: Constants) -> Hou
     rate, length = leader.sampling_rate, leader.pulse_length
     spacing = SPEED_OF_LIGHT / 2 / rate
     delays = np.round((ranges - ranges[0]) / spacing) - left  # The window moves by whole samples.
-    own = {
+    own: Constants = {
         "frequency": SPEED_OF_LIGHT / leader.wavelength,
         "sampling_rate": rate,
         "chirp_rate": -abs(leader.chirp_rate or _BANDWIDTH_PER_SAMPLING_RATE * rate / length),

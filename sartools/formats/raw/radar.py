@@ -58,8 +58,8 @@ class Radar:
     """The range of a target whose echo starts at the first sample of the earliest sampling window."""
     velocity: float | None = None
     """The effective velocity, for echoes that have no orbit."""
-    pulse_origin: str = "start"
-    """`centre` where it is the middle of an echo that arrives after 2R/c, as in some simulators."""
+    pulse_origin: str | None = None
+    """Whether the `start` of an echo arrives after 2R/c, as from a real radar, or its `centre`."""
     doppler_centroid: float | None = None
     """At mid range, with its ambiguity."""
     doppler_slope: float = 0.0
