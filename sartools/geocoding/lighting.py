@@ -14,7 +14,8 @@ from sartools.geocoding.backward import BackwardLookup
 from sartools.geocoding.footprint import Positions
 from sartools.geocoding.forward import ForwardLookup
 from sartools.geocoding.lookup import Lookup, LookupTile
-from sartools.geocoding.profiles import Profiles, TerrainView
+from sartools.geocoding.profiles import Profiles
+from sartools.geocoding.terrain_view import TerrainView
 from sartools.geometry import lattice
 from sartools.geometry.base import Geometry
 from sartools.geometry.swath import AntennaFrame, by_range

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from sartools.geocoding.angles import Axis, normal_along
 from sartools.geocoding.coverage import Coverage
 from sartools.geocoding.intersection import TerrainIntersection
-from sartools.geocoding.profiles import LAYOVER, SHADOW, Profiles, TerrainView, sum_into_pixels
+from sartools.geocoding.profiles import LAYOVER, SHADOW, Profiles, sum_into_pixels
+from sartools.geocoding.terrain_view import TerrainView
 from sartools.geometry import ellipsoid
 from sartools.geometry.base import Geometry
 from sartools.geometry.swath import by_range

@@ -5,7 +5,7 @@ import pytest
 import rasterio
 
 import sartools
-from sartools.geocoding import profiles
+from sartools.geocoding import terrain_view
 from sartools.geometry.sch import SchGeometry
 from sartools.gis.dem import DemOptions, open_dem
 from sartools.scene import Kind, Layer
@@ -115,7 +115,7 @@ def test_no_window_tile_or_thread_count_changes_a_cell_with_a_peak_just_outside(
     scene = scene_with(slopes.satellite())
     whole = sartools.geocode(scene, tmp_path / "whole", bounds=(-1200, -900, 1200, 900), threads=1, **options)
     monkeypatch.setattr(mapping, "TILE", 128)
-    monkeypatch.setattr(profiles, "_STRIP_POINTS", 1)
+    monkeypatch.setattr(terrain_view, "_STRIP_POINTS", 1)
     part = sartools.geocode(scene, tmp_path / "part", bounds=(-500, -700, 900, 600), threads=2, **options)
     assert {0, 1, 2} <= set(np.unique(rasters.read(part["mask"])))
     for name in ("vv", "mask"):

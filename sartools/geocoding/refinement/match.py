@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from sartools.geocoding.refinement.correlation import (
     texture,
 )
 from sartools.geocoding.refinement.fit import Fit, Observations, fit_offsets
+from sartools.geocoding.refinement.result import RELIABLE, Chip, Comparison, Match, offsets_at
 from sartools.geocoding.simulation import Simulation
 from sartools.geometry.base import Geometry, Offsets
 from sartools.gis.dem import Dem
@@ -31,90 +31,12 @@ from sartools.tiling import Window, run_parallel
 
 _COARSE_PATCHES = 6
 _COARSE_REACH, _CHIP_REACH = 64, 6  # averaged pixels
-_RELIABLE = 4.0  # the significance from which a chip counts; it counts in full from 1 more
 _LEAST_CHIPS = 5
 _LEAST_SHARE = 0.6  # of the reliable chips must agree
 _CHIP_ERROR = 0.03  # averaged pixels: no DEM places a chip better, however well it correlates
 _MAX_PASSES = 5
 _SETTLED = 0.05  # source pixels
 _SHOWN, _SHOWN_SMOOTHING = 512, 1.0  # averaged pixels
-
-
-@dataclass(frozen=True)
-class Chip:
-    """In the source's pixels. Without a peak, the offset and both qualities are NaN."""
-
-    centre: NDArray
-    offset: NDArray
-    covariance: NDArray
-    correlation: float
-    significance: float
-
-    @property
-    def reliable(self) -> bool:
-        return self.significance > _RELIABLE
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Log intensities of the most rugged part of the scene: real, and simulated before and after the match."""
-
-    real: NDArray
-    before: NDArray
-    after: NDArray
-
-    def correlation(self, simulated: NDArray) -> float:
-        both = np.isfinite(self.real + simulated)
-        a, b = (
-            v[both] - v[both].mean(dtype=float) if both.any() else v[both] for v in (self.real, simulated)
-        )
-        energy = math.sqrt((a @ a) * (b @ b))
-        return float(a @ b / energy) if energy else math.nan
-
-
-@dataclass(frozen=True)
-class Match:
-    """`scene.corrected(match.offsets)` is always safe: a match that was declined has no offsets."""
-
-    geometry: Geometry
-    reason: str | None
-    """Why the match was declined; None if it was accepted."""
-    chips: Sequence[Chip] = field(default_factory=list)
-    fit: Fit | None = None
-    """Of the reliable chips, in their order."""
-    comparison: Comparison | None = None
-
-    @property
-    def accepted(self) -> bool:
-        return self.reason is None
-
-    @property
-    def offsets(self) -> Offsets:
-        return self.fit.offsets if self.fit and self.accepted else Offsets()
-
-    def report(self) -> dict[str, Any]:
-        """Offsets are real minus simulated, in the source's pixels; those of a declined match are None."""
-        fit, shown = self.fit if self.accepted else None, self.comparison
-        report: dict[str, Any] = {"accepted": self.accepted, "reason": self.reason}
-        report["model"] = fit and fit.model
-        pairs = [[None, None]] * 3
-        if fit:
-            scatter = np.sqrt((fit.residuals[fit.used] ** 2).mean(axis=0))
-            pairs = [
-                v.tolist() for v in (_moved(fit.offsets, np.array(self.geometry.centre)), scatter, fit.error)
-            ]
-        for name, pair in zip(("offset", "residual", "standard_error"), pairs, strict=True):
-            report[f"{name}_lines"], report[f"{name}_samples"] = pair
-        return report | {
-            "coefficients": fit and {"lines": fit.offsets.lines, "samples": fit.offsets.samples},
-            "chips": {
-                "tried": len(self.chips),
-                "reliable": sum(chip.reliable for chip in self.chips),
-                "used": int(fit.used.sum()) if fit else 0,
-            },
-            "correlation_before": shown and shown.correlation(shown.before),
-            "correlation_after": shown and shown.correlation(shown.after),
-        }
 
 
 def match_to_terrain(
@@ -136,7 +58,9 @@ def match_to_terrain(
         if fit is None:
             change = np.zeros(2)
             break
-        change = np.abs(_moved(fit.offsets, matcher.corners) - _moved(offsets, matcher.corners)).max(axis=0)
+        change = np.abs(offsets_at(fit.offsets, matcher.corners) - offsets_at(offsets, matcher.corners)).max(
+            axis=0
+        )
         offsets = fit.offsets
         if change.max() < _SETTLED:
             break
@@ -214,7 +138,7 @@ class _Matcher:
             np.array([chip.centre - chip.offset for chip in reliable]),
             np.array([chip.offset for chip in reliable]),
             np.array([chip.covariance for chip in reliable]),
-            np.array([min(chip.significance - _RELIABLE, 1) for chip in reliable]),
+            np.array([min(chip.significance - RELIABLE, 1) for chip in reliable]),
         )
         return fit_offsets(observations, self.corners, self._tolerance)
 
@@ -258,11 +182,6 @@ class _Matcher:
 
     def _over(self, function: Callable[[Window], Any], patches: Sequence[Window], step: str) -> list[Any]:
         return list(run_parallel(function, patches, step, self._threads))
-
-
-def _moved(offsets: Offsets, places: NDArray) -> NDArray:
-    """The offsets (..., 2) at nominal lines and samples (..., 2)."""
-    return np.stack(offsets.apply(places[..., 0], places[..., 1]), axis=-1) - places
 
 
 def _inner(values: NDArray, margin: int) -> NDArray:

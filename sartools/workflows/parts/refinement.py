@@ -14,7 +14,7 @@ from sartools.errors import SartoolsError
 from sartools.geocoding.coverage import Coverage, survey
 from sartools.geocoding.intersection import TerrainIntersection
 from sartools.geocoding.refinement import Match, match_to_terrain
-from sartools.geocoding.refinement.match import Comparison
+from sartools.geocoding.refinement.result import Comparison
 from sartools.geometry import ellipsoid
 from sartools.gis.dem import Dem
 from sartools.gis.picture import stretch, write_png
