@@ -35,6 +35,12 @@ def speckled_grd(bench: Bench) -> Path:
     return bench.input(sample.name, make)
 
 
+def sarsen(bench: Bench, command: str, dem: Path, output: Path) -> list[str | Path]:
+    """The command line. Under some of Python's hash seeds sarsen is twenty times slower, so it gets a good one."""
+    program: list[str | Path] = ["env", "PYTHONHASHSEED=1", bench.peer("sarsen") / "sarsen"]
+    return [*program, command, speckled_grd(bench), "IW/VV", dem, "--output-urlpath", output]
+
+
 def hills(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Heights from about 100 to 1100 m, with slopes up to 30°, at UTM coordinates."""
     waves = ((260, 2900, 3700), (150, 1130, 830), (70, 410, 530), (18, 130, 170))

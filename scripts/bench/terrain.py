@@ -16,8 +16,7 @@ from scripts.bench.harness import Bench
 def run(bench: Bench) -> None:
     scene, dem = rome.speckled_grd(bench), rome.hilly_dem(bench, 4096, 4096)
     theirs, folder = bench.output("sarsen.tif"), bench.output("ours")
-    sarsen = bench.peer("sarsen") / "sarsen"
-    peer = bench.process("sarsen gtc", sarsen, "gtc", scene, "IW/VV", dem, "--output-urlpath", theirs)
+    peer = bench.process("sarsen gtc", *rome.sarsen(bench, "gtc", dem, theirs))
     job = ["--dem", dem, "--dem-datum", "ellipsoid", "--like", dem, "--radiometry", "beta0", "--keep-noise"]
     job += ["--resampling", "nearest", "--extras", "none"]
     ours = bench.sartools("sartools geocode", "geocode", scene, *job, "-o", folder, repeat=3)
