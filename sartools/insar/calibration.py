@@ -23,6 +23,7 @@ TERMS = {"offset": 1, "slopes": 3, "baseline": 4, "both": 5}
 
 _CYCLE = 2 * np.pi
 _SHARED_ERRORS = 10  # Neighbouring points of a DEM share their errors, so this many count as one.
+_WIDE_SWATH = 40e3  # m
 _MOVING = ("baseline", "both")
 _UNKNOWN_SLOPE = np.pi / 2  # rad at the scene's edge, to allow for until slopes can be fitted
 
@@ -106,13 +107,26 @@ def calibrate(
 def _best_fit(
     pair: Pair, ties: Ties, residuals: NDArray, models: Sequence[str], height: float, dense: bool
 ) -> tuple[str, Fit]:
-    possible = [model for model in models if TERMS[model] <= len(ties)] or ["offset"]
-    # A coarse DEM has less relief than the ground, which a longer baseline would seem to explain.
-    position = pair.reference.to_ground(ties.line, ties.sample, height) if dense else ties.position
-    fits = {m: robust_fit(_design(pair, position, m, height), residuals, ties.error) for m in possible}
+    """Where there is a choice, a model that moves the orbit must have several points to spare."""
+    spare = {model: TERMS[model] * (len(models) > 1 and model in _MOVING) for model in models}
+    possible = [model for model in models if TERMS[model] + spare[model] <= len(ties)] or ["offset"]
+
+    def fitted(model: str, position: NDArray = ties.position) -> Fit:
+        return robust_fit(_design(pair, position, model, height), residuals, ties.error)
+
+    position = ties.position
+    if dense:
+        # A coarse DEM has less relief than the ground, which a longer baseline would seem to explain. So
+        # the choice is made as if on level ground, where only a wide swath tells `both` from the others.
+        position = pair.reference.to_ground(ties.line, ties.sample, height)
+        if len(possible) > 1 and pair.reference.shape[1] * pair.reference.ground_spacing[1] < _WIDE_SWATH:
+            possible = [model for model in possible if model != "both"]
+    fits = {model: fitted(model, position) for model in possible}
     scale = min(fit.scale for fit in fits.values())
     best = min(fits, key=lambda model: fits[model].cost(scale, _SHARED_ERRORS if dense else 1))
-    return best, robust_fit(_design(pair, ties.position, best, height), residuals, ties.error)
+    if dense and "baseline" in possible and fitted("baseline").scale < 0.9 * fitted(best).scale:
+        best = "baseline"  # The relief is off by more than smoothing explains.
+    return best, fitted(best)
 
 
 def _joining(

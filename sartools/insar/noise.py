@@ -38,13 +38,13 @@ def phase_variance(coherence: NDArray, looks: float) -> NDArray:
     return np.minimum((1 - squared) / (2 * max(looks - 1, looks / 2) * squared), UNIFORM_VARIANCE)
 
 
-def coherent_cells(coherence: NDArray, looks: float, least: float) -> NDArray:
-    """Where the true coherence reaches `least`.
+def coherent_cells(coherence: NDArray, looks: float, least: float, window: float = 1) -> NDArray:
+    """Where the true coherence reaches `least`. Each value of `coherence` spans `window` cells.
 
     It takes many cells to tell that from noise, and their mean spills over a shore. So an incoherent
     area also takes in the cells beside it whose own value noise could give.
     """
     from scipy.ndimage import binary_dilation
 
-    low = true_coherence(coherence, looks, 5) < least
+    low = true_coherence(coherence, looks, int(5 * window**0.5) // 2 * 2 + 1) < least
     return ~(binary_dilation(low, np.ones((3, 3)), 2, coherence**2 < 3 / looks) | np.isnan(coherence))

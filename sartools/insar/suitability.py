@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _WAVELENGTH_TOLERANCE = 1e-4  # Headers round; the carriers of ERS and Envisat differ by 6e-3.
 _MAX_CROSSING = 5.0  # degrees between the tracks
+_MAX_RANGE_CARRIER = 0.12  # cycles per sample
 _WEAK_AMBIGUITY = 500.0  # m. Beyond this, ordinary weather alone puts a hundred metres into the heights.
 _USELESS_AMBIGUITY = 1e5  # m
 
@@ -82,6 +83,19 @@ def check_sensitivity(pair: Pair, height: float) -> None:
             "%s, so the height of ambiguity is %.0f m and the DEM will be poor; choose a longer baseline",
             baseline,
             ambiguity,
+        )
+
+
+def check_squint(scene: Scene, centroid: float) -> None:
+    """Deskewing a squinted image moves its range spectrum, which resampling takes to lie at zero."""
+    geometry = _slant_range_geometry(scene)
+    speed = np.linalg.norm(geometry.antenna(*geometry.centre)[1])
+    squint = np.arcsin(np.clip(geometry.wavelength * centroid / (2 * speed), -1, 1))
+    shift = 2 * np.diff(geometry.slant_range(0, [0, 1]))[0] / geometry.wavelength * (1 - np.cos(squint))
+    if geometry.doppler is None and shift > _MAX_RANGE_CARRIER:
+        raise SartoolsError(
+            f"{scene.product.name}: its Doppler centroid of {centroid:.0f} Hz is a squint of "
+            f"{np.degrees(abs(squint)):.1f}°, too much for interferometry here; give a pair with less squint"
         )
 
 

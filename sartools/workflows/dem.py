@@ -23,6 +23,7 @@ from sartools.insar.suitability import check_sensitivity, pair_of
 from sartools.insar.ties import PhaseMap
 from sartools.scene import Kind, Layer, Scene
 from sartools.tiling import Shape
+from sartools.workflows.interferometry.assessment import AssessmentOptions, assessed, check_reference
 from sartools.workflows.interferometry.elevation import solve_surface, write_elevation
 from sartools.workflows.interferometry.folder import (
     FORMED,
@@ -56,6 +57,7 @@ _OPTIONS = (
     HeightMethod,
     GridOptions,
     HeightOptions,
+    AssessmentOptions,
     WriteOptions,
 )
 _SETTLED = (
@@ -69,6 +71,7 @@ _SETTLED = (
     "doppler",
 )
 """Options that an interferogram's folder has already settled."""
+_FILES = ("unwrapped", "coherence", "components", "assess")
 _INHERITED = ("reference", "secondary", "timing", "baseline", "coregistration", "interferogram")
 _INDEPENDENT_SHARE = (
     0.7  # of the looks of a phase from elsewhere. SLCs are oversampled by about 1.2 each way.
@@ -101,8 +104,8 @@ def dem(
     writing, settings = given[WriteOptions], given[PairOptions]
     if output is None:
         raise UsageError("give the folder to write, as `output`")
-    inputs = {"reference": reference, "secondary": secondary} | given.files() | vars(given[ForeignOptions])
-    inputs = {name: value for name, value in inputs.items() if value is not None and name != "flattened_by"}
+    inputs = {"reference": reference, "secondary": secondary} | given.files()
+    inputs |= {name: given.given[name] for name in _FILES if name in given.given}
     with OutputFolder(output, "dem", inputs, writing.overwrite) as out:
         ground = Ground.open(given[DemOptions], settings, writing.threads)
         geoid, datum = given[DemOptions].geoid, ground.dem.datum if ground.dem else None
@@ -111,6 +114,7 @@ def dem(
             raise UsageError(
                 "the phase gives heights only up to a constant; give --gcps, a coarse --dem FILE, or both"
             )
+        check_reference(given[AssessmentOptions])
         if secondary is None:
             start = _from_folder(reference, ground, given, out, stages)
         else:
@@ -123,6 +127,7 @@ def dem(
             surface = solve_surface(measured, fit, ground, given[HeightMethod])
         with stages("geocoding"):
             figures = write_elevation(surface, start.layers, scale, (given[GridOptions], writing), out)
+        figures |= assessed(given[AssessmentOptions], writing, out)
         report = {"settings": given.settings()} | start.report | timing | {"calibration": tied}
         return out.finish(report | figures | {"stage_seconds": stages})
 

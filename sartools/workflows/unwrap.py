@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,10 @@ from sartools.workflows.interferometry.stages import Stages
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.report import Result, read_report
+
+log = logging.getLogger(__name__)
+
+_TOO_DENSE = 0.03
 
 
 def unwrap(folder: PathLike, **options: Any) -> Result:
@@ -46,4 +51,11 @@ def unwrapped(
             f"{held.product.name}: no part of it is coherent enough to unwrap; give more --looks, a lower "
             f"--min-coherence than {options.min_coherence:g}, or a pair that is closer in time"
         )
-    return replace(held, unwrapped=result), {"unwrapping": vars(options) | result.describe()}
+    figures = result.describe()
+    if figures["steps_over_half_a_cycle"] > _TOO_DENSE:
+        log.warning(
+            "%.0f %% of the steps between cells exceed half a cycle, so parts may be whole cycles off; form the "
+            "interferogram with a coarse --dem, and with --looks that suit its fringes and its noise",
+            100 * figures["steps_over_half_a_cycle"],
+        )
+    return replace(held, unwrapped=result), {"unwrapping": vars(options) | figures}

@@ -21,7 +21,7 @@ def mora(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def made(mora):
-    return sartools.dem(*mora.pair, mora.folder / "made", gcps=mora.marked, res=30)
+    return sartools.dem(*mora.pair, mora.folder / "made", gcps=mora.marked, res=30, assess=mora.terrain)
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +65,7 @@ def test_moras_case(mora, made):
     assert made.report["baseline"]["height_of_ambiguity"] == pytest.approx(
         ambiguity_of(mora.geometries[0], 100, 23), rel=0.01
     )
+    assert made.report["assessment"]["mean"] == pytest.approx(mora.score(made).mean, abs=0.05)
     lines, samples = MORA.timing_errors[0]
     assert made.report["timing"]["azimuth_seconds"] * MORA.satellite.prf == pytest.approx(-lines, abs=0.3)
     assert made.report["timing"]["range_metres"] / 7.905 == pytest.approx(-samples, abs=0.3)
@@ -217,6 +218,14 @@ def test_each_component_gets_its_own_cycles_or_stays_void(mora, elsewhere, tmp_p
     assert by_points.report["cells"]["valid"] < 0.97 * by_dem.report["cells"]["valid"]
     assert mora.score(by_points).cycle_off(93) < 1e-3
     assert mora.score(by_dem).cycle_off(93) < 1e-3
+
+
+def test_control_points_that_straddle_unwrapping_errors_are_refused(mora, elsewhere, tmp_path):
+    scenes, phase = elsewhere
+    torn = phase + 4 * np.pi * np.random.default_rng(0).integers(-1, 2, (5, 5)).repeat(50, 0).repeat(50, 1)
+    options = {"unwrapped": write(tmp_path / "phase.tif", torn), "flattened_by": "ellipsoid"}
+    with pytest.raises(sartools.SartoolsError, match="cycles"):
+        sartools.dem(*scenes, tmp_path / "dem", gcps=mora.marked, **options)
 
 
 def test_a_folder_of_a_later_format_is_refused(made, cli, tmp_path):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sartools
+from sartools.geometry.doppler import DopplerTable
 from sartools.gis.dem import ConstantDem
 from sartools.gis.radar_tiff import write_scene
 from sartools.insar.resampling import resample
@@ -122,6 +123,9 @@ UNFIT = {
     "bursts": lambda g: noise(repeat_pass(g, 100), bursts=True),
     "no complex pixels": lambda g: noise(repeat_pass(g, 100), kind=Kind.POWER),
     "same polarization": lambda g: noise(repeat_pass(g, 100), "hh"),
+    "too much for interferometry": lambda g: replace(
+        noise(repeat_pass(g, 100)), signal=Signal(DopplerTable.constant(9000))
+    ),
     "holds no heights": noise,
     "coherent enough": lambda g: noise(repeat_pass(g, 100), seed=1),
 }

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import sartools
+from sartools.geometry.base import Offsets
 from sartools.insar.centroid import measure_centroid
 from sartools.insar.interferogram import block_products, sample_coherence
 from sartools.insar.pair import Pair
 from sartools.insar.resampling import resample
 from sartools.insar.unwrapping.unwrap import adaptive_filter, unwrap_phase
 from sartools.scene import Signal
+from sartools.tiling import Window
 from tests.support.rasters import read
 
 
@@ -125,3 +127,16 @@ def test_real_interferograms_unwrap_without_tears(samples, site, unwrapper):
     assert main[np.isfinite(phase) & (coherence > 0.5)].mean() > 0.95
     assert np.mean(np.abs(steps) > np.pi) < 1e-3
     assert np.abs(np.angle(np.exp(1j * (result.phase - phase)))[main]).max() < 1e-4
+
+
+def test_a_real_image_in_native_doppler_is_found_again_in_a_mistimed_piece_of_itself(samples, tmp_path):
+    folder = samples / "envisat-mojave"
+    scene = sartools.open_scene(folder / "envisat.h5", doppler="native")
+    piece = scene.cropped(Window(130, 60, 370, 400)).corrected(Offsets.shift(17.4, -6.3))
+    result = sartools.interferogram(
+        scene, piece, tmp_path, dem=folder / "dem_rebuilt.tif", dem_datum="ellipsoid"
+    )
+    values, coherence = read(result["interferogram"]), read(result["coherence"])
+    assert np.isnan(values[:12]).all()
+    assert np.nanmedian(coherence) > 0.999
+    assert np.nanmedian(np.abs(np.angle(values))) < 0.02

@@ -36,6 +36,14 @@ from sartools.cli.console import show_result, with_console
 )
 @click.option("--coherence", type=options.RASTER, help="The coherence that goes with --unwrapped.")
 @click.option("--components", type=options.RASTER, help="The component labels that go with --unwrapped.")
+@click.option(
+    "--assess", type=options.DEM, help="Compare the result with this DEM, in the folder `assessment`."
+)
+@click.option(
+    "--assess-datum",
+    type=click.Choice(choices.VERTICAL_DATUMS, case_sensitive=False),
+    help="What that DEM's heights are measured from, if the file does not say.",
+)
 @options.grid
 @options.height_datum
 @options.reading

@@ -29,7 +29,16 @@ class Unwrapped:
 
     def describe(self) -> dict[str, Any]:
         shares = np.bincount(self.components.ravel())[1:] / self.components.size
-        return {"components": len(shares), "unwrapped_share": shares.sum(), "largest_shares": shares[:5]}
+        steps = [np.abs(np.diff(self.phase[:: 1 + 3 * axis, :: 4 - 3 * axis], axis=axis)) for axis in (0, 1)]
+        aliased = sum(np.count_nonzero(s > np.pi) for s in steps) / max(
+            sum(np.isfinite(s).sum() for s in steps), 1
+        )
+        return {
+            "components": len(shares),
+            "unwrapped_share": shares.sum(),
+            "largest_shares": shares[:5],
+            "steps_over_half_a_cycle": aliased,
+        }
 
 
 def adaptive_filter(values: NDArray, coherence: NDArray, strength: float) -> NDArray:
@@ -70,7 +79,7 @@ def unwrap_phase(
     """
     shape = values.shape[0], values.shape[1]
     coherence = np.where(np.abs(values) > 0, coherence, np.nan).astype(np.float32)
-    coherent = coherent_cells(coherence, looks[1], min_coherence)
+    coherent = coherent_cells(coherence, looks[1], min_coherence, looks[1] / looks[0])
     variance = np.where(
         coherent, phase_variance(true_coherence(coherence, looks[1], (3, 1)), looks[0]), np.inf
     )

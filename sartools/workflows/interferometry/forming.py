@@ -12,13 +12,14 @@ import numpy as np
 from sartools.errors import SartoolsError, UsageError
 from sartools.formats.options import ReadOptions
 from sartools.gis.raster import PathLike
+from sartools.gis.writing import WriteOptions
 from sartools.insar.centroid import measure_centroid, reconciled
 from sartools.insar.coregistration import coregister, with_whole_cycles
 from sartools.insar.images import Images
 from sartools.insar.interferogram import default_looks, form_interferogram
 from sartools.insar.noise import coherent_cells
 from sartools.insar.pair import Pair
-from sartools.insar.suitability import complex_layers, critical_baseline
+from sartools.insar.suitability import check_squint, complex_layers, critical_baseline
 from sartools.insar.unwrapping.unwrap import adaptive_filter
 from sartools.scene import Product, Scene
 from sartools.tiling import Shape
@@ -42,9 +43,8 @@ def open_scenes(
     reference: PathLike | Scene, secondary: PathLike | Scene, given: Options, out: OutputFolder
 ) -> tuple[Scene, Scene]:
     reading = given[ReadOptions]
-    return open_pair(
-        reference, secondary, (reading, replace(reading, orbit=given[PairOptions].secondary_orbit)), out
-    )
+    options = reading, replace(reading, orbit=given[PairOptions].secondary_orbit)
+    return open_pair(reference, secondary, options, out, given[WriteOptions].threads)
 
 
 def form(
@@ -74,6 +74,8 @@ def form(
             measure_centroid(layers[0], pair.reference, reference.signal),
             measure_centroid(layers[1], pair.secondary, secondary.signal),
         )
+        for scene, centroid in zip(scenes, centroids, strict=True):
+            check_squint(scene, centroid.hertz)
         images, coregistration = coregister(Images(pair, layers, centroids, looks, surface), ground.threads)
     with stages("forming the interferogram"):
         formed, spectra = form_interferogram(with_whole_cycles(images), ground.threads)

@@ -20,8 +20,8 @@ from sartools.workflows.interferometry.ground import Ground, delays
 log = logging.getLogger(__name__)
 
 _TO_TILT_A_DEM = 6  # control points. Fewer cannot show that one of them is wrong.
-_POOR_FIT, _NO_FIT = 0.25, 1.5  # cycles, RMS
-_LOOSE_CORNER = 0.1  # cycles
+_POOR_FIT, _NO_FIT = 0.35, 1.5  # cycles, RMS
+_LOOSE_CORNER, _LOST_CORNER = 0.1, 1.0  # cycles
 
 
 def retimed(
@@ -71,7 +71,7 @@ def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dic
             report["control_points"] = _summary(measured, ties, fit, ground.points_name)
             report["control_points"] |= _each_point(measured, ties, fit, ground)
             if "dem" not in report:
-                _warn_of_weak_control(fit, ground.points_name)
+                _judge_control(fit, ground.points_name)
         elif calibration.cycles:
             log.warning(
                 "%s: no control point lies on unwrapped ground, so only the DEM is used", ground.points_name
@@ -137,8 +137,14 @@ def _each_point(measured: PhaseMap, ties: Ties, fit: Calibrated, ground: Ground)
     return {"points": [dict(zip(("id", "role", "component", "residual"), row, strict=True)) for row in rows]}
 
 
-def _warn_of_weak_control(fit: Calibrated, name: str) -> None:
-    count = int(fit.used.sum())
+def _judge_control(fit: Calibrated, name: str) -> None:
+    count, doubt = int(fit.used.sum()), float(fit.doubt.max()) / (2 * np.pi)
+    loose = (
+        f"{name}: the points leave the DEM's corners uncertain by {doubt:.1f} cycles: they lie too close "
+        "together, or disagree, as they do where the phase is wrongly unwrapped"
+    )
+    if doubt > _LOST_CORNER:
+        raise SartoolsError(f"{loose}; give a coarse --dem, more points, or --calibration offset")
     if count < TERMS["slopes"] + 2:
         log.warning(
             "%s: with %d usable point(s), a tilt of the DEM or a wrong point may pass unseen; give five or "
@@ -146,8 +152,8 @@ def _warn_of_weak_control(fit: Calibrated, name: str) -> None:
             name,
             count,
         )
-    elif fit.doubt.max() > 2 * np.pi * _LOOSE_CORNER:
-        log.warning("%s: the points leave the DEM's tilt uncertain; add some near the scene's corners", name)
+    elif doubt > _LOOSE_CORNER:
+        log.warning("%s; see their residuals in the report", loose)
 
 
 def _outcome(measured: PhaseMap, calibration: Calibration) -> dict[str, Any]:

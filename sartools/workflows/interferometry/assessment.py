@@ -1,0 +1,51 @@
+"""`--assess`: comparing the new DEM with a reference in the same run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sartools import choices
+from sartools.errors import SartoolsError, UsageError, check_choice
+from sartools.gis.dem import DemOptions, open_dem
+from sartools.gis.dem_datum import UnstatedDatum
+from sartools.gis.raster import PathLike
+from sartools.gis.writing import WriteOptions
+from sartools.workflows.assess import assess
+from sartools.workflows.parts.output import OutputFolder
+
+
+@dataclass(frozen=True)
+class AssessmentOptions:
+    assess: PathLike | None = None
+    """The reference DEM."""
+    assess_datum: str | None = None
+    geoid: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("--assess-datum", self.assess_datum, choices.VERTICAL_DATUMS)
+        if self.assess_datum and self.assess is None:
+            raise UsageError("--assess-datum needs --assess")
+
+
+def check_reference(options: AssessmentOptions) -> None:
+    """Stop before the long work if the reference cannot be used."""
+    try:
+        open_dem(DemOptions(options.assess, options.assess_datum, options.geoid))
+    except UnstatedDatum:
+        raise SartoolsError(
+            f"{options.assess}: it does not say what its heights are measured from; give --assess-datum"
+        ) from None
+
+
+def assessed(options: AssessmentOptions, writing: WriteOptions, out: OutputFolder) -> dict[str, Any]:
+    """Write the folder `assessment` beside `dem.tif`, and give the entry for the report."""
+    if options.assess is None:
+        return {}
+    shared = {"geoid": options.geoid, "threads": writing.threads, "co": writing.co}
+    result = assess(
+        out.path("dem.tif"),
+        options.assess,
+        out.path("assessment"),
+        reference_datum=options.assess_datum,
+        **shared,
+    )
+    return {"assessment": result.report["statistics"]}
