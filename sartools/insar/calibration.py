@@ -95,9 +95,8 @@ def calibrate(
         step = robust_fit(design, calibration.residuals(ties[used]), ties.error[used])
         calibration = _applied(calibration, model, step.terms, height)
     geometry = calibration.pair.reference
-    nodes = geometry.to_ground(
-        *np.meshgrid(*(np.linspace(0, n - 1, 9) for n in geometry.shape), indexing="ij"), height
-    )
+    line, sample = (np.linspace(0, size - 1, 9) for size in geometry.shape)
+    nodes = geometry.to_ground(line[:, None], sample, height)
     doubt = fit.doubt(_design(calibration.pair, nodes.reshape(-1, 3), model, height)).reshape(9, 9)
     return Calibrated(
         calibration, model, used, np.nan_to_num(doubt) * np.sqrt(_SHARED_ERRORS if dense else 1)

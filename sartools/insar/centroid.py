@@ -52,7 +52,7 @@ def measure_centroid(layer: Layer, geometry: RangeDopplerGeometry, signal: Signa
     chance = np.array([np.linalg.norm(patch[:-1] * patch[1:]) for patch in patches])
     clear = np.abs(lag) > 4 * chance
     if not clear.any():  # The signal fills the whole band, so the pixels cannot tell.
-        return Centroid(geometry, _fit(geometry, line, sample, stated), False)
+        return Centroid(geometry, _fit(geometry, line, sample, stated), bool(stated.any()))
     # A sound header follows a centroid that changes by more than a cycle across the swath.
     differences = lag * np.exp(-2j * np.pi * stated)
     guide = stated if abs(differences.sum()) > 0.9 * abs(lag.sum()) else np.full(len(lag), stated.mean())

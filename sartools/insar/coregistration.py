@@ -93,7 +93,7 @@ def _fit(images: Images, found: NDArray, drift: bool) -> tuple[Offsets, NDArray]
     """Offsets of the secondary, and the residuals of the patches that agree with them."""
     pair, height = images.pair, images.typical_height
     place, real = (
-        np.column_stack(pair.secondary.to_radar(pair.reference.to_ground(*at.T, height)))
+        np.column_stack(pair.secondary.to_radar(pair.reference.to_ground(at[:, 0], at[:, 1], height)))
         for at in (found[:, :2], found[:, :2] + found[:, 2:])
     )
     shifts, middle = real - place, place.mean(axis=0)
@@ -110,8 +110,7 @@ def _fit(images: Images, found: NDArray, drift: bool) -> tuple[Offsets, NDArray]
         terms = np.linalg.lstsq(design[kept], shifts[kept])[0]
     residuals = (shifts - design @ terms)[kept]
     terms[0] -= middle @ terms[1:]
-    lines, samples = terms.T.tolist()
-    return Offsets(tuple(lines), tuple(samples)), residuals
+    return Offsets.from_matrix(np.eye(3) + np.vstack([np.zeros(3), terms.T])), residuals
 
 
 def with_whole_cycles(images: Images) -> Images:

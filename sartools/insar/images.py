@@ -49,8 +49,8 @@ class Images:
     def overlap(self) -> Window:
         """The part of the reference that the secondary shows too."""
         first, second = self.pair.reference, self.pair.secondary
-        corners = np.meshgrid(*([0, n - 1] for n in second.shape), indexing="ij")
-        ends = np.array(first.to_radar(second.to_ground(*corners, self.typical_height)))
+        line, sample = np.meshgrid(*([0, n - 1] for n in second.shape), indexing="ij")
+        ends = np.array(first.to_radar(second.to_ground(line, sample, self.typical_height)))
         low = np.where(np.isnan(ends).any((1, 2)), 0, ends.min((1, 2))).astype(int)
         high = np.where(np.isnan(ends).any((1, 2)), first.shape, ends.max((1, 2)) + 1).astype(int)
         return Window(*low.tolist(), *(high - low).tolist()).clipped(first.shape)

@@ -55,8 +55,8 @@ def _make_a_dem(terrain: Dem, out: OutputFolder, settings: WriteOptions) -> dict
         write_scene(scene, {"vv": path}, settings)
     points = out.path("control_points.csv")
     write_points(points, control_points(geometries[0], terrain))
-    shared = {"threads": settings.threads, "co": settings.co}
-    made = make_dem(*pair, out.path("dem"), gcps=points, res=30, **shared)
+    shared: dict[str, Any] = {"threads": settings.threads, "co": settings.co}
+    made = make_dem(pair[0], pair[1], out.path("dem"), gcps=points, res=30, **shared)
     assessed = assess(made["dem"], out.path("terrain.tif"), out.path("assessed"), **shared)
     _draw_dem(out.path("dem.png"), made, assessed)
     return {"grid": made.report["grid"], "errors": assessed.report["statistics"]}

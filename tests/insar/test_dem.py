@@ -41,17 +41,6 @@ def check_accuracy(site, case, result, looks):
     bound = ambiguity / (2 * np.pi) * np.sqrt((1 - 0.7**2) / (2 * looks * 0.7**2))
     overall = np.sqrt(np.nanmean(predicted**2)) / np.nanstd(score.error)
     gentle = np.sqrt(np.nanmean(predicted[score.gentle] ** 2)) / score.gentle_sd
-    print(
-        case.baseline,
-        score.mean,
-        np.nanstd(score.error),
-        score.gentle_sd,
-        bound,
-        score.cycle_off(ambiguity),
-        score.valid,
-        overall,
-        gentle,
-    )
     assert abs(score.mean) < 1
     assert score.gentle_sd < 1.5 * bound
     assert score.cycle_off(ambiguity) < 0.005

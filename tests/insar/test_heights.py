@@ -79,7 +79,6 @@ def test_direct_geocoding_is_within_a_centimetre_and_classic_is_fair(side, doppl
         name: classic_positions(pair, whole, phase, 500.0, name) for name in ("polynomial", "closed-form")
     }
     worst = {name: np.abs(height_of(positions) - height_of(truth)).max() for name, positions in found.items()}
-    print(worst, np.linalg.norm(found["direct"] - truth, axis=-1).max())
     assert np.linalg.norm(found["direct"] - truth, axis=-1).max() < 0.01
     assert worst["polynomial"] < 0.1
     assert worst["closed-form"] < 2

@@ -48,7 +48,6 @@ def test_baseline_and_doppler_decorrelate_as_theory_says_and_the_common_band_und
     plain = np.abs(np.fft.fft2(a * b.conj(), (4096, 256))).max() / np.linalg.norm(a) / np.linalg.norm(b)
     assert plain == pytest.approx((1 - 400 / CRITICAL) * (1 - 300 / ERS.azimuth_bandwidth), abs=0.03)
     report, phase, coherence = formed(scenes, tmp_path)
-    print("common band", plain, coherence, phase)
     assert coherence > 0.97
     assert abs(phase) < 0.02
     assert report["baseline"]["critical"] == pytest.approx(CRITICAL, rel=0.02)
@@ -65,7 +64,6 @@ def test_gamma_files_with_wrong_centroids_another_prf_and_a_clock_error(tmp_path
         write_gamma_slc(tmp_path / f"{name}.slc", header, scene.layer("vv").read_all(), centroid)
     report, _, coherence = formed((tmp_path / "a.slc", tmp_path / "b.slc.par"), tmp_path / "out")
     offset = report["coregistration"]["offset"]
-    print("gamma", offset, coherence, report["interferogram"]["doppler_centroids"])
     assert (offset["lines"], offset["samples"]) == pytest.approx((-88.3, 11.6), abs=0.03)
     assert report["interferogram"]["doppler_centroids"] == pytest.approx([1250, 1150], abs=30)
     assert coherence > 0.77

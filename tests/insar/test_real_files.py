@@ -25,7 +25,6 @@ def test_thirty_baselines_agree_with_gamma_within_a_metre(samples):
         stated = re.search(r"initial_baseline\(TCN\):\s+\S+\s+(\S+)\s+(\S+)", path.read_text()).groups()
         ours = pair.baseline(*pair.reference.centre, 0.0)
         misses.append(np.array([ours.cross_track, ours.normal]) - np.array(stated, float))
-    print("baselines", np.abs(misses).max())
     assert len(misses) == 30
     assert np.abs(misses).max() < 1
 
@@ -58,7 +57,6 @@ def test_resampling_along_the_measured_centroid_matches_isce(samples):
         ours = resample(layer, line, sample, carrier)[20:-20, 20:-20]
         return abs(np.vdot(ours, theirs)) / np.linalg.norm(ours) / np.linalg.norm(theirs)
 
-    print("resampling", centroid.hertz, coherence(centroid.at(250, 250)), coherence(0.0))
     assert centroid.hertz == pytest.approx(288, abs=30)
     assert coherence(centroid.at(250, 250)) >= 0.998 > coherence(0.0)
 
@@ -71,7 +69,6 @@ def test_the_amsterdam_pair_has_its_known_coherence(samples):
 
     first, second = image(31), image(19)
     values, powers = block_products(first, second, np.abs(first) ** 2, np.zeros(first.shape, bool), (5, 15))
-    print("amsterdam", np.median(sample_coherence(values, *powers[:2])))
     assert np.median(sample_coherence(values, *powers[:2])) == pytest.approx(0.81, abs=0.01)
 
 
@@ -91,7 +88,6 @@ def test_gammas_phases_come_back_from_being_wrapped(samples, unwrapper, masked_b
             np.isfinite(theirs) & (coherence > judged_from)
         ]
         shares.append(np.mean(np.abs(miss - np.nanmedian(miss)) < 0.01))
-    print("mexico", np.mean(shares), min(shares))
     assert len(shares) == 30
     assert min(shares) > 0.99
 
@@ -123,7 +119,6 @@ def test_real_interferograms_unwrap_without_tears(samples, site, unwrapper):
     )
     smooth[~main] = np.nan
     steps = np.concatenate([(smooth[5:] - smooth[:-5]).ravel(), (smooth[:, 5:] - smooth[:, :-5]).ravel()])
-    print(site.__name__, main[np.isfinite(phase) & (coherence > 0.5)].mean(), np.mean(np.abs(steps) > np.pi))
     assert main[np.isfinite(phase) & (coherence > 0.5)].mean() > 0.95
     assert np.mean(np.abs(steps) > np.pi) < 1e-3
     assert np.abs(np.angle(np.exp(1j * (result.phase - phase)))[main]).max() < 1e-4
@@ -134,7 +129,7 @@ def test_a_real_image_in_native_doppler_is_found_again_in_a_mistimed_piece_of_it
     scene = sartools.open_scene(folder / "envisat.h5", doppler="native")
     piece = scene.cropped(Window(130, 60, 370, 400)).corrected(Offsets.shift(17.4, -6.3))
     result = sartools.interferogram(
-        scene, piece, tmp_path, dem=folder / "dem_rebuilt.tif", dem_datum="ellipsoid"
+        scene, piece, tmp_path, dem=folder / "dem_rebuilt.tif", dem_datum="ellipsoid", looks=(10, 2)
     )
     values, coherence = read(result["interferogram"]), read(result["coherence"])
     assert np.isnan(values[:12]).all()

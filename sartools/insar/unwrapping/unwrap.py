@@ -29,7 +29,7 @@ class Unwrapped:
 
     def describe(self) -> dict[str, Any]:
         shares = np.bincount(self.components.ravel())[1:] / self.components.size
-        steps = [np.abs(np.diff(self.phase[:: 1 + 3 * axis, :: 4 - 3 * axis], axis=axis)) for axis in (0, 1)]
+        steps = np.abs(np.diff(self.phase[:, ::4], axis=0)), np.abs(np.diff(self.phase[::4], axis=1))
         aliased = sum(np.count_nonzero(s > np.pi) for s in steps) / max(
             sum(np.isfinite(s).sum() for s in steps), 1
         )

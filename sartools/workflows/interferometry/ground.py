@@ -80,7 +80,7 @@ class Ground:
         if points is None or not (np.isfinite(points.line + points.sample) & ~points.check).any():
             return None
         chosen = np.isfinite(points.line + points.sample)
-        columns = {name: np.asarray(values)[chosen] for name, values in vars(points).items()}
+        columns: dict[str, Any] = {name: np.asarray(values)[chosen] for name, values in vars(points).items()}
         marked = Points(**columns | {"ids": tuple(columns["ids"].tolist())})
         line, sample = (
             np.where(v < (size + 1) * n, np.minimum((v - (n - 1) / 2) / n, size - 0.501), v)

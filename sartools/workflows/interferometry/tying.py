@@ -29,23 +29,17 @@ def retimed(
 ) -> tuple[PhaseMap, dict[str, Any]]:
     """With the reference's delays from marked control points, or else from how well the heights fit."""
     geometry = measured.pair.reference
-    found = ground.timing(geometry, looks)
-    if found is None and refine:
-        if ground.relief:
-            offsets = timing_from_heights(
-                measured, dem_positions(measured, ground.terrain(geometry)), DEM_ERROR
-            )
-        else:
-            assert ground.points is not None
-            offsets = timing_from_heights(measured, ground.positions[~ground.points.check], CONTROL_ERROR)
-        found = offsets and (
-            offsets,
-            {"source": "heights of the " + ("DEM" if ground.relief else "control points")},
-        )
-    if not found:
+    offsets, entry = ground.timing(geometry, looks) or (None, {})
+    if offsets is None and refine and ground.relief:
+        offsets = timing_from_heights(measured, dem_positions(measured, ground.terrain(geometry)), DEM_ERROR)
+        entry = {"source": "heights of the DEM"}
+    elif offsets is None and refine and ground.points:
+        offsets = timing_from_heights(measured, ground.positions[~ground.points.check], CONTROL_ERROR)
+        entry = {"source": "heights of the control points"}
+    if offsets is None:
         return measured, {}
-    measured = shifted(measured, found[0])
-    return measured, {"timing": found[1] | delays(measured.pair.reference)}
+    measured = shifted(measured, offsets)
+    return measured, {"timing": entry | delays(measured.pair.reference)}
 
 
 def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dict[str, Any]]:
@@ -71,7 +65,7 @@ def tie(measured: PhaseMap, ground: Ground, asked: str) -> tuple[Calibrated, dic
             report["control_points"] = _summary(measured, ties, fit, ground.points_name)
             report["control_points"] |= _each_point(measured, ties, fit, ground)
             if "dem" not in report:
-                _judge_control(fit, ground.points_name)
+                _judge_control(fit, ties, control, ground.points_name)
         elif calibration.cycles:
             log.warning(
                 "%s: no control point lies on unwrapped ground, so only the DEM is used", ground.points_name
@@ -137,7 +131,15 @@ def _each_point(measured: PhaseMap, ties: Ties, fit: Calibrated, ground: Ground)
     return {"points": [dict(zip(("id", "role", "component", "residual"), row, strict=True)) for row in rows]}
 
 
-def _judge_control(fit: Calibrated, name: str) -> None:
+def _judge_control(fit: Calibrated, ties: Ties, control: NDArray, name: str) -> None:
+    """With no DEM to lean on, the points must agree among themselves, and hold the whole scene."""
+    cycles = np.abs(fit.calibration.residuals(ties)[control]) / (2 * np.pi)
+    far, tied = np.count_nonzero(cycles > 0.5), np.count_nonzero(np.isfinite(cycles))
+    if far > max(tied / 3, 2):
+        raise SartoolsError(
+            f"{name}: {far} of {tied} points miss the heights by 0.5 cycles or more, so the phase is wrongly "
+            "unwrapped, or the points or the sign of an --unwrapped phase are wrong; check them, or give a coarse --dem"
+        )
     count, doubt = int(fit.used.sum()), float(fit.doubt.max()) / (2 * np.pi)
     loose = (
         f"{name}: the points leave the DEM's corners uncertain by {doubt:.1f} cycles: they lie too close "
