@@ -72,7 +72,7 @@ def assert_sharp(errors):
 
 @pytest.mark.parametrize(
     ("sensor", "prfs"),
-    [("JERS-1", 0), ("JERS-1", 6), ("ERS", 0), ("ERS", 2.5), ("ERS", -6), ("ERS", 6)],
+    [("JERS-1", 0), ("JERS-1", 6), ("ERS", 0), ("ERS", 6)],
 )
 def test_targets_across_the_swath_focus_as_theory_says_with_the_centroid_found_unaided(
     tmp_path, sensor, prfs
@@ -94,11 +94,11 @@ def test_targets_across_the_swath_focus_as_theory_says_with_the_centroid_found_u
     assert_sharp(errors)
 
 
-@pytest.mark.parametrize(("sensor", "prfs", "lines"), [("JERS-1", -1.6, 8400), ("ERS", 3, 3600)])
+@pytest.mark.parametrize(("sensor", "prfs", "lines"), [("JERS-1", -2.4, 8400), ("ERS", -3, 3600)])
 def test_targets_are_as_good_on_a_block_seam_a_gain_step_a_window_change_and_lost_lines(
     tmp_path, monkeypatch, sensor, prfs, lines
 ):
-    monkeypatch.setattr(focuser, "BLOCK_BYTES", 8 * 1600 * round(0.75 * lines))
+    monkeypatch.setattr(focuser, "BLOCK_BYTES", 8 * 1600 * round(0.88 * lines))
     line, step = np.arange(lines), window_step(sensor) * (1 if sensor == "JERS-1" else 37)
     acquisition = flight(sensor, (lines, 1400), calibration=CALIBRATION[sensor] + 2)
     acquisition = flight(

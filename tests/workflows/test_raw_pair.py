@@ -72,31 +72,18 @@ def site(tmp_path_factory):
 
 def test_a_raw_pair_gives_as_good_a_dem_as_ideal_images(site, cli):
     folder, scenes = site
-    ideal = sartools.dem(*scenes, folder / "ideal", dem=folder / "coarse.tif", looks=(12, 4), no_refine=True)
+    coarse, terrain = folder / "coarse.tif", folder / "terrain.tif"
+    ideal = sartools.dem(*scenes, folder / "ideal", dem=coarse, looks=(12, 4), no_refine=True, assess=terrain)
     params = write_toml(folder / "radar.toml", terrain_height=SAMPLE_CENTRE[2])
-    job = [
-        "--dem",
-        folder / "coarse.tif",
-        "--looks",
-        12,
-        4,
-        "--no-refine",
-        "--like",
-        ideal["dem"],
-        "--params",
-        params,
-    ]
-    done = cli("dem", folder / "raw0", folder / "raw1", *job, "-o", folder / "real", "--json")
+    job = ["--dem", coarse, "--looks", 12, 4, "--no-refine", "--like", ideal["dem"], "--assess", terrain]
+    done = cli(
+        "dem", folder / "raw0", folder / "raw1", "--params", params, *job, "-o", folder / "real", "--json"
+    )
     assert done.code == 0, done.err
-    assessed = [
-        sartools.assess(folder / name / "dem.tif", folder / "terrain.tif", folder / f"{name}-errors")
-        for name in ("real", "ideal")
-    ]
-    real, perfect = (read(result["error"]) for result in assessed)
+    real, perfect = (read(folder / name / "assessment/error.tif") for name in ("real", "ideal"))
     # The scatterers end where the ideal images do, so the rim of both DEMs is left out.
     inside = ndimage.binary_erosion(ndimage.binary_fill_holes(np.isfinite(real + perfect)), iterations=3)
-    print(inside.sum(), np.nanstd(real[inside]), np.nanstd(perfect[inside]), np.nanmean(real[inside]))
-    print([r.report["statistics"] for r in assessed])
+    print("sd from raw and from ideal", np.nanstd(real[inside]), np.nanstd(perfect[inside]))
     assert inside.sum() > 0.5 * np.isfinite(perfect).sum() and np.isfinite(real[inside]).mean() > 0.97
     assert np.nanstd(real[inside]) == pytest.approx(np.nanstd(perfect[inside]), rel=0.2)
     assert abs(np.nanmean(real[inside])) < 1
