@@ -87,7 +87,7 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
         if mapped := open_ground(scene, given[ReadOptions], prefer_slant=given[DemOptions].dem is not None):
             return convert_ground(mapped, given, out)
         terrain = uavsar.with_own_heights(given[DemOptions], scene)
-        scene = uavsar.with_products(open_image(scene, given[ReadOptions], out))
+        scene = uavsar.with_products(open_image(scene, given[ReadOptions], out, given[WriteOptions].threads))
         dem = open_dem(terrain)
         scene, control = apply_control(scene, dem, given[ControlOptions], out)
         scene, refinement = refined(scene, dem, given[RefineOptions], out, given[WriteOptions].threads)

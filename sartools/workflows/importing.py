@@ -59,7 +59,7 @@ def import_scene(scene: PathLike | Scene, output: PathLike, **options: Any) -> R
                 "--lazy is for UAVSAR's ground files; leave it out, or use `sartools geocode --lazy`"
             )
         terrain = with_own_heights(given[DemOptions], scene)
-        scene = open_image(scene, given[ReadOptions], out)
+        scene = open_image(scene, given[ReadOptions], out, given[WriteOptions].threads)
         dem = open_dem(terrain)
         locate, heights = _locator(scene, dem)
         # A scene's own heights are cheap to follow, and as rough as its pixels.
