@@ -178,6 +178,38 @@ def test_a_phase_from_elsewhere_needs_only_the_headers(mora, elsewhere, tmp_path
     assert "timing" not in result.report
 
 
+def test_our_interferogram_unwrapped_elsewhere_gives_the_same_dem(mora, made, tmp_path):
+    np.nan_to_num(read(made.folder / "radar/unwrapped.tif") + 4 * np.pi).astype("<f4").tofile(
+        tmp_path / "phase"
+    )
+    options = {"unwrapped": tmp_path / "phase", "gcps": mora.marked, "like": made["dem"]}
+    result = sartools.dem(made.folder / "radar", output=tmp_path / "dem", **options)
+    assert np.nanpercentile(np.abs(read(result["dem"]) - read(made["dem"])), 99) < 0.01
+
+
+def test_a_phase_flattened_by_a_dem_gets_that_dem_back_and_its_coherence_masks_it(mora, elsewhere, tmp_path):
+    scenes, phase = elsewhere
+    coherence = np.full(phase.shape, 0.8, np.float32)
+    coherence[100:150, :60] = 0.2
+    options = {"unwrapped": write(tmp_path / "phase.tif", np.ones_like(phase)), "flattened_by": "dem"}
+    options |= {"coherence": write(tmp_path / "coherence.tif", coherence), "dem": mora.terrain, "res": 30}
+    result = sartools.dem(*scenes, tmp_path / "dem", **options)
+    assert np.nanmedian(np.abs(mora.score(result).error)) < 1
+    assert np.nanmin(read(result["coherence"])) > 0.49  # Halfway to the masked cells, at their rim
+    assert "height_error.tif" in result.report["files"]
+
+
+def test_control_points_correct_a_biased_dem_which_is_our_own_and_needs_no_datum(mora, made, tmp_path):
+    with rasterio.open(made["dem"]) as source:
+        raised = write(
+            tmp_path / "raised.tif", source.read(1) + 25, source.crs, source.transform, source.tags()
+        )
+    result = sartools.dem(
+        made.folder / "radar", output=tmp_path / "dem", dem=raised, gcps=mora.marked, res=30
+    )
+    assert abs(mora.score(result).mean) < 1
+
+
 def test_a_phase_from_elsewhere_with_the_wrong_sign_or_flattening_is_refused(mora, elsewhere, tmp_path):
     scenes, phase = elsewhere
     for values, flattened_by, message in (

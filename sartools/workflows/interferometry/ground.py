@@ -81,7 +81,8 @@ class Ground:
             return None
         chosen = np.isfinite(points.line + points.sample)
         columns: dict[str, Any] = {name: np.asarray(values)[chosen] for name, values in vars(points).items()}
-        marked = Points(**columns | {"ids": tuple(columns["ids"].tolist())})
+        columns["ids"] = tuple(columns["ids"].tolist())
+        marked = Points(**columns)
         line, sample = (
             np.where(v < (size + 1) * n, np.minimum((v - (n - 1) / 2) / n, size - 0.501), v)
             for v, n, size in zip((marked.line, marked.sample), looks, geometry.shape, strict=True)
