@@ -68,7 +68,7 @@ def simulate(scene: PathLike | Scene, output: PathLike, **options: Any) -> Resul
         dem = open_dem(given[DemOptions])
         if dem is None:
             raise UsageError("a simulation is made from heights; give --dem FILE")
-        scene = open_image(scene, given[ReadOptions], out)
+        scene = open_image(scene, given[ReadOptions], out, writing.threads)
         if down > scene.shape[0] or across > scene.shape[1]:
             raise UsageError(f"--looks {down} {across} is more than the image has: {scene.shape}")
         scene, refinement = refined(scene, dem, given[RefineOptions], out, writing.threads)

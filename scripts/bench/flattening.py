@@ -42,7 +42,7 @@ def run(bench: Bench) -> None:
 
 def _beside_sarsen(bench: Bench, size: int) -> None:
     dem, theirs = rome.hilly_dem(bench, size, size), bench.output("sarsen.tif")
-    peer = bench.process(f"sarsen rtc, {size} x {size}", *_sarsen(bench, dem, theirs))
+    peer = bench.process(f"sarsen rtc, {size} x {size}", *rome.sarsen(bench, "rtc", dem, theirs))
     ours = _flatten(bench, dem)
     bench.figure("times faster than sarsen", peer.seconds / ours.seconds, at_least=15)
     with (
@@ -61,7 +61,7 @@ def _beside_sarsen(bench: Bench, size: int) -> None:
 def _beside_unfinished_sarsen(bench: Bench, size: int) -> None:
     """sarsen is stopped once it has shown the ratio, so the figure is a lower bound."""
     dem = rome.hilly_dem(bench, size, size)
-    ours, command = _flatten(bench, dem), _sarsen(bench, dem, bench.output("sarsen.tif"))
+    ours, command = _flatten(bench, dem), rome.sarsen(bench, "rtc", dem, bench.output("sarsen.tif"))
     label, start = f"sarsen had not finished {size} x {size}; times faster, over", time.perf_counter()
     with contextlib.suppress(subprocess.TimeoutExpired):
         subprocess.run(command, capture_output=True, check=True, timeout=31 * ours.seconds)
@@ -84,12 +84,6 @@ def _refinement_and_mask(bench: Bench, size: int) -> None:
     miss = math.dist((found["offset_lines"], found["offset_samples"]), _ERROR)
     bench.figure("error left by refinement", miss, "pixel", at_most=0.1)
     bench.output("rough")
-
-
-def _sarsen(bench: Bench, dem: Path, output: Path) -> list[str | Path]:
-    """Under some of Python's hash seeds sarsen takes twenty times longer, so it is given a good one."""
-    program: list[str | Path] = ["env", "PYTHONHASHSEED=1", bench.peer("sarsen") / "sarsen"]
-    return [*program, "rtc", rome.speckled_grd(bench), "IW/VV", dem, "--output-urlpath", output]
 
 
 def _flatten(bench: Bench, dem: Path) -> Cost:
