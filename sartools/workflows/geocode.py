@@ -96,7 +96,7 @@ def geocode(scene: PathLike | Scene, output: PathLike, **options: Any) -> Result
 
         check_flat(flat, scene.product.format, grid)
         resampling = choose_resampling(scene, grid, settings.resampling, settings.looks, settings.window)
-        lighting = lighting_of(lookup, geometry, resampling.in_blocks)
+        lighting = lighting_of(lookup, geometry, resampling)
         layers = [
             MapLayer.of(layer, geometry, settings.radiometry, resampling, lighting)
             for layer in scene.layers.values()
