@@ -3,7 +3,7 @@
 A block goes through four transforms: range, azimuth, back in range, back in azimuth. Range
 compression follows the first. The two-dimensional spectrum takes secondary range compression and the
 migration of a reference range. The range-Doppler domain takes the rest of the migration and the azimuth
-filter. See Cumming and Wong, "Digital Processing of Synthetic Aperture Radar Data".
+filter.
 """
 
 from __future__ import annotations

@@ -1,7 +1,4 @@
-"""The Doppler centroid across range, up to whole PRFs, from the phase that echoes gain from line to line.
-
-After Madsen, "Estimating the Doppler centroid of SAR data".
-"""
+"""The Doppler centroid across range, up to whole PRFs, from the phase that echoes gain from line to line."""
 
 from __future__ import annotations
 
