@@ -28,10 +28,11 @@ def run(bench: Bench) -> None:
     tiny = bench.input("topsar-64", lambda path: _simulate(path, 64))
     bench.sartools("", "geocode", tiny, "-o", bench.output("warm"))
     job = ["geocode", single, "--extras", "none", "-o", bench.output("ours")]
-    ours = bench.sartools("sartools geocode, 4 layers", *job)
+    ours = bench.sartools("sartools geocode, 4 layers", *job, repeat=2)
     # gdalwarp gets its arrays ready made, takes all four layers in one pass, and builds no overviews.
     grid = json.loads((bench.folder / "ours/report.json").read_text())["grid"]
     job = ["-t_srs", grid["crs"], "-te", *grid["bounds"], "-tr", *grid["spacing"], "-r", "bilinear"]
+    job += ["-wo", "XSCALE=1", "-wo", "YSCALE=1"]  # The same kernel as ours: GDAL would widen it.
     job += ["-co", "TILED=YES", "-co", "COMPRESS=ZSTD", "-co", "ZSTD_LEVEL=1", "-co", "BIGTIFF=YES"]
     job += [radar / "stack.vrt", bench.output("gdal.tif")]
     peer = bench.process("gdalwarp -geoloc -et 0, 4 layers", gdalwarp, "-geoloc", "-et", 0, *job)
