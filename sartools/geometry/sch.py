@@ -108,7 +108,7 @@ class SchGeometry(Geometry):
         if not all(0 < size < 1e5 for size in self.spacing):
             raise SartoolsError(f"pixel spacings of {self.spacing[0]} and {self.spacing[1]} m make no sense")
         far = self._to_sc(*np.array(self.shape, float))
-        if not np.abs([self.origin, far]).max() < _MAX_REACH:
+        if not np.abs(np.array([self.origin, far])).max() < _MAX_REACH:
             raise SartoolsError(
                 f"an image from s, c = {self.origin[0]}, {self.origin[1]} m is too far from its peg"
             )
