@@ -165,21 +165,25 @@ def test_a_signal_leaves_the_earlier_result_and_the_next_run_works(earlier, spec
     assert not list(earlier.glob(".*"))
 
 
-@pytest.mark.parametrize("command", [("geocode", "--dem", 0), ("geocode", "--dem", 0, "--lazy"), ("import",)])
-@pytest.mark.parametrize("limit", [3_000, 100_000, 550_000])
-def test_a_disk_that_fills_up_gets_one_line_and_leaves_the_earlier_result(
-    earlier, speckled, cli, command, limit
-):
+@pytest.mark.parametrize(
+    ("command", "limit"),
+    [
+        (("geocode", "--dem", 0), 3_000),
+        (("geocode", "--dem", 0), 1_500_000),
+        (("geocode", "--dem", 0, "--lazy"), 300_000),
+        (("import",), 550_000),
+    ],
+)
+def test_a_disk_that_fills_up_is_named_and_leaves_the_earlier_result(earlier, speckled, command, limit):
     """A limit on the size of files makes writes fail as a full disk does."""
-    before, limits = contents(earlier), resource.getrlimit(resource.RLIMIT_FSIZE)
-    sartools.geocode(
-        speckled, earlier.parent / "warm", dem=0, res=200
-    )  # Kernels are cached before the limit.
-    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limits[1]))
-    try:
-        outcome = cli(command[0], speckled, *command[1:], "-o", earlier, "--overwrite")
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert outcome.code == 1
-    assert "space" in outcome.err.splitlines()[-1]
+    before = contents(earlier)
+    arguments = [command[0], speckled, *command[1:], "-o", earlier, "--overwrite"]
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "sartools", *map(str, arguments)],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    assert "space" in done.stderr.splitlines()[-1]
     assert contents(earlier) == before

@@ -40,9 +40,7 @@ def patch(line, sample, lines, samples):
 @pytest.mark.parametrize(
     ("key", "prefix", "looks"), [("mlcHHHH", "mlc_pwr", (1, 1)), ("slcHH", "slc_mag", (12, 3))]
 )
-def test_point_targets_on_hills_come_out_within_half_a_cell(
-    samples, tmp_path, key, prefix, looks, record_property
-):
+def test_point_targets_on_hills_come_out_within_half_a_cell(samples, tmp_path, key, prefix, looks):
     annotation, misses = uavsar.real_annotation(samples, "uticam", tmp_path), []
     image = uavsar.sparse_file(annotation, key, prefix, "<f4" if looks == (1, 1) else "<c8")
     for (name, left), s in zip(ACROSS.items(), (-40000.0, 1234.5, 45000.0), strict=True):
@@ -57,11 +55,10 @@ def test_point_targets_on_hills_come_out_within_half_a_cell(
         weights = np.nan_to_num(read(path))
         found = [np.average(axis, weights=weights) for axis in cell_centres(path)]
         misses.append(np.hypot(found[0] - lon, found[1] - lat) / SPACING)
-    record_property("cells", max(misses))
     assert max(misses) < 0.5
 
 
-def test_looks_are_the_windows_from_near_to_far_range_and_phase_is_kept(samples, tmp_path, record_property):
+def test_looks_are_the_windows_from_near_to_far_range_and_phase_is_kept(samples, tmp_path):
     annotation, random = uavsar.real_annotation(samples, "uticam", tmp_path), np.random.default_rng(2)
     images = {
         name: uavsar.sparse_file(annotation, f"slc{name}", "slc_mag", "<c8")
@@ -80,7 +77,6 @@ def test_looks_are_the_windows_from_near_to_far_range_and_phase_is_kept(samples,
             )
             power = read(result["hhhh"])
             measured = np.nanmean(power) ** 2 / np.nanvar(power)
-            record_property(f"{name} {looks}", measured)
             assert measured == pytest.approx(looks, rel=0.1)
             assert result.report["fixed_window"]["looks"] == looks
         assert list(result.report["layers"]) == list(PRODUCTS)
