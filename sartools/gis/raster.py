@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -34,8 +35,11 @@ _CACHE_BYTES = 256 * 2**20  # GDAL's own default is a share of the machine's mem
 
 def environment(**options: Any) -> rasterio.Env:
     """GDAL settings for a run. rasterio keeps them per thread, except the size of the block cache."""
-    cache = {} if "GDAL_CACHEMAX" in os.environ else {"GDAL_CACHEMAX": _CACHE_BYTES}
-    return rasterio.Env(**cache, **options)
+    # Reading a lazy VRT needs work files, which GDAL would put in the current folder.
+    defaults = {"GDAL_CACHEMAX": _CACHE_BYTES, "CPL_TMPDIR": tempfile.gettempdir()}
+    return rasterio.Env(
+        **{name: value for name, value in defaults.items() if name not in os.environ}, **options
+    )
 
 
 @contextmanager

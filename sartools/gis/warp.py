@@ -137,8 +137,11 @@ def _warp(
     arrays = {"X_DATASET": _in_memory(table), "Y_DATASET": _in_memory(table)}
     name, dtype = _in_memory(source), source.dtype.name
     root = warped_dataset(name, dtype, len(source), window, arrays, sample.shape, how, voids)
-    # The inverse map that GDAL builds on opening is never used in this direction: keep it as small as allowed.
-    settings = rasterio.Env(GDAL_MEM_ENABLE_OPEN="YES", GDAL_GEOLOC_BACKMAP_OVERSAMPLE_FACTOR="0.1")
+    # The inverse map that GDAL builds on opening is never used in this direction: keep it as small as allowed,
+    # and its work files out of the current folder.
+    settings = rasterio.Env(
+        GDAL_MEM_ENABLE_OPEN="YES", GDAL_GEOLOC_BACKMAP_OVERSAMPLE_FACTOR="0.1", CPL_TMPDIR="/vsimem/sartools"
+    )
     with settings, rasterio.open(vrt.text(root), driver="VRT") as warped:
         return warped.read()
 

@@ -1,6 +1,7 @@
 """Whatever stops a run, nothing partial looks finished and no earlier result or input is lost."""
 
 import hashlib
+import os
 import resource
 import signal
 import subprocess
@@ -118,6 +119,17 @@ def test_an_earlier_result_survives_a_failure_at_every_move_into_place(earlier, 
         else:
             break
     assert failing > 8
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_nothing_is_written_to_the_current_folder(tmp_path, monkeypatch, lazy):
+    """GDAL's geolocation transformer keeps work files there unless told otherwise."""
+    monkeypatch.delenv("TMPDIR", raising=False)
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    os.utime(tmp_path / "here", (0, 0))
+    sartools.geocode(ones(), tmp_path / "out", dem=0, lazy=lazy, kmz=True)
+    assert (tmp_path / "here").stat().st_mtime == 0
 
 
 def test_two_runs_into_one_folder_do_not_mix(tmp_path):
