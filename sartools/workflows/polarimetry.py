@@ -108,6 +108,8 @@ def polarimetry(input: PathLike | Scene, output: PathLike, to: str, **options: A
                 _write_polsarpro(out.path(str(Path(prefix.rstrip("_"), to.upper()))), matrix, to, place)
         report = {"settings": given.settings() | {"to": to, "looks": looks, "window": window}}
         report |= {"matrices": {prefix.rstrip("_") or "image": _describe(m) for prefix, m in found.items()}}
+        if source.acquisition:
+            report["scene"] = {key: value for key, value in source.acquisition.items() if key != "layers"}
         labels = {n: {"bands": v.bands or [n], "radiometry": v.radiometry} for n, v in layers.items()}
         return out.finish(report | place.describe() | {"layers": labels})
 

@@ -1,5 +1,6 @@
 import inspect
 import itertools
+import json
 import pickle
 import subprocess
 import sys
@@ -222,6 +223,8 @@ def test_uavsar_products_convert_in_slant_range_and_on_their_own_grid(tmp_path, 
     for result in (slant, ground):
         np.testing.assert_allclose(rasters.read(result["c23"]), np.sqrt(2) * values["hvvv"], rtol=1e-6)
     assert [v[0, 0] for v in rasters.cell_centres(ground["c23"])] == pytest.approx([-110.2, 46.8], abs=1e-9)
+    items = [json.loads(result["item.json"].read_text())["properties"] for result in (slant, ground)]
+    assert [(item["datetime"][:10], item["platform"]) for item in items] == [("2021-01-20", "uavsar")] * 2
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 from sartools.errors import SartoolsError, UsageError
 from sartools.formats import geotiff, polsarpro
@@ -16,6 +17,7 @@ from sartools.geometry.grid import MapGrid
 from sartools.gis.raster import PathLike, Raster
 from sartools.polarimetry.matrices import prefix_of
 from sartools.scene import Kind, Layer, Scene
+from sartools.workflows.parts.ground import describe_ground
 from sartools.workflows.parts.inputs import open_image
 from sartools.workflows.parts.output import OutputFolder
 
@@ -30,6 +32,8 @@ class QuadInput:
     layers: Mapping[str, Layer]
     scene: Scene | None = None
     grid: MapGrid | None = None
+    acquisition: Mapping[str, Any] | None = None
+    """Of a product that came on a grid, as `info` describes it."""
 
 
 def open_quad(
@@ -60,7 +64,7 @@ def open_quad(
                 source, {n: stack.enter_context(Raster(f.gdal_path)) for n, f in files.items()}
             )
     if mapped := open_ground(given, options):
-        return QuadInput(str(source), mapped.layers, grid=mapped.grid)
+        return QuadInput(str(source), mapped.layers, grid=mapped.grid, acquisition=describe_ground(mapped))
     return _of_scene(str(source), open_image(given, options, out))
 
 
