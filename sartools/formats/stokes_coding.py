@@ -15,6 +15,7 @@ CROSS_PRODUCTS = {
     "hvvv": "complex64",
 }
 """The type of each. `hhhv` is the mean of HH times the conjugate of HV, and so on."""
+POWERS = tuple(name for name, dtype in CROSS_PRODUCTS.items() if dtype == "float32")
 
 _POWERS_OF_TWO = 2.0 ** np.arange(-128, 128)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sartools.formats.stokes_coding import STOKES_BANDS, cross_product
+from sartools.formats.stokes_coding import CROSS_PRODUCTS, STOKES_BANDS, cross_product
 from sartools.kernels import kernel
 
 _ELEMENTS = {(0, 0): (0,), (1, 1): (1,), (2, 2): (2,), (0, 1): (3, 4), (0, 2): (5, 6), (1, 2): (7, 8)}
@@ -63,7 +63,7 @@ def _stokes() -> Form:
     return Form("stokes", STOKES_BANDS, {}, np.linalg.inv([*to_products, trace])[:, :9], to_products)
 
 
-PRODUCTS = _in_basis("cross-products", "hhhh hvhv vvvv hhhv hhvv hvvv", np.eye(3))
+PRODUCTS = _in_basis("cross-products", " ".join(CROSS_PRODUCTS), np.eye(3))
 C3 = _in_basis("c3", "c11 c22 c33 c12 c13 c23", np.diag([1, 2**0.5, 1]))
 T3 = _in_basis("t3", "t11 t22 t33 t12 t13 t23", np.array([[1, 0, 1], [1, 0, -1], [0, 2, 0]]) / 2**0.5)
 STOKES = _stokes()

@@ -93,7 +93,7 @@ def stokes_layers(band: str, file: AirsarFile, rules: ScaleRules) -> list[Layer]
     def power(name: str) -> Layer:
         return layer(name, lambda window: stokes_coding.cross_product(stokes(window), name))
 
-    return [*map(power, ("hhhh", "hvhv", "vvvv")), layer("stokes", stokes, stokes_coding.STOKES_BANDS)]
+    return [*map(power, stokes_coding.POWERS), layer("stokes", stokes, stokes_coding.STOKES_BANDS)]
 
 
 def general_scale_factor(file: AirsarFile) -> float | None:

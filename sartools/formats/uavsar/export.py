@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sartools
+from sartools.formats.stokes_coding import POWERS
 from sartools.formats.uavsar.annotation import Entry, render
 from sartools.formats.uavsar.description import CORNERS, PARAMETERS
 from sartools.formats.uavsar.layout import SIZE_AND_PLACE, SPELT_OUT
@@ -34,7 +35,7 @@ def ground_members(scene: Description) -> dict[str, Member]:
     """The flat files that a product of this flavour can have, by layer. A lone channel counts as its power."""
     table = REPEAT_PASS_MEMBERS if scene["mode"] == REPEAT_PASS else POLSAR_MEMBERS
     found = {member.layer: member for member in table if member.family == GROUND}
-    return found | {name[:2]: found[name] for name in ("hhhh", "hvhv", "vvvv") if name in found}
+    return found | {name[:2]: found[name] for name in POWERS if name in found}
 
 
 def file_name(scene: Description, member: Member | None = None) -> str:

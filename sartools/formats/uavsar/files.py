@@ -17,9 +17,8 @@ _ANNOTATION = r".*\.ann(\.txt)?"
 _ENDINGS = re.compile(r"(\.(ann|txt|slc|mlc|grd|dat|hgt|inc|slope|amp[12]|int|cor|unw|llh|lkv|dop|t[12]))+$")
 _JPL_NAME = re.compile(r"[a-z0-9]{6}_[0-9a-z]{5}_\d\d(\d{3}[_-]|_b[cu])", re.IGNORECASE)
 _KEYS = re.compile(r"^\s*(\w+\.set_rows|slc_\d+_1x1 rows)\b[^=\n]*=", re.IGNORECASE | re.MULTILINE)
-_SRTM_TILE = re.compile(
-    r"[ns]\d\d[ew]\d\d\d\b", re.IGNORECASE
-)  # They too end in .hgt, and lie beside products.
+# They too end in .hgt, and lie beside products.
+_SRTM_TILE = re.compile(r"[ns]\d\d[ew]\d\d\d\b", re.IGNORECASE)
 _CHANNEL = re.compile(r"(?<![hv])([hv]{2}){1,2}(?![hv])")
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from sartools.errors import SartoolsError
+from sartools.formats.stokes_coding import POWERS
 from sartools.gis.colours import ColourOptions, colour
 from sartools.gis.overlay import write_overlays
 from sartools.gis.raster import PathLike, Raster
 from sartools.workflows.parts.output import OutputFolder
 
-_COMPOSITES = (("hhhh", "hvhv", "vvvv"), ("hh", "hv", "vv"), ("vv", "vh"), ("hh", "hv"), ("hhhh", "hvhv"))
+_COMPOSITES = (POWERS, ("hh", "hv", "vv"), ("vv", "vh"), ("hh", "hv"), ("hhhh", "hvhv"))
 
 
 @dataclass(frozen=True)
