@@ -57,7 +57,7 @@ def read(source: Source, options: ReadOptions) -> Scene:
         "processor": lead.first.text("JPL AIRCRAFT SAR PROCESSOR VERSION"),
         "placed_by": placement.basis,
         "corner_miss": placement.corner_miss,
-        "scale_rules": asdict(rules),
+        "scale_rules": {name: rule for name, rule in asdict(rules).items() if rule is not None},
         "general_scale_factors": {f.source.name: layers.general_scale_factor(f) for f in files.values()},
     }
     if lead.on_ground and "dem" not in found:
