@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from sartools import pixels
@@ -15,6 +14,7 @@ from sartools.geocoding.fill import MARGIN, pixel_corners
 from sartools.geometry.base import Geometry
 from sartools.geometry.plane import Plane
 from sartools.geometry.sch import SchGeometry
+from sartools.gis.footprint import edge_points, hull
 from sartools.scene import Layer
 from sartools.tiling import Window, run_parallel
 
@@ -75,9 +75,7 @@ class Footprint:
 
     def outline(self) -> tuple[NDArray, NDArray]:
         """Longitude and latitude of a ring round all the pixels that have a position."""
-        points = self.block_corners()[:2].reshape(2, -1).T
-        hull = shapely.linestrings(points[~np.isnan(points[:, 0])]).convex_hull.exterior
-        return self.plane.to_lonlat(*shapely.get_coordinates(hull.segmentize(hull.length / 256)).T)
+        return self.plane.to_lonlat(*edge_points(hull(*self.block_corners()[:2].reshape(2, -1)), 256))
 
     def _survey(self, window: Window) -> _Strip:
         centres = self.centres(window)

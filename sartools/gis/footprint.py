@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sartools.geometry import ellipsoid
 from sartools.geometry.grid import Bounds
+from sartools.geometry.projection import unwrap
 from sartools.gis.raster import Raster
 
 _SIZE = 512  # cells a side at which a raster is looked at
@@ -33,6 +34,25 @@ def raster_footprint(raster: Raster) -> BaseGeometry | None:
         x, y = shapely.get_coordinates(piece.simplify(1).segmentize(_SIZE / 8)).T
         parts.append(ring_footprint(*raster.grid.to_lonlat(y * down - 0.5, x * across - 0.5)))
     return shapely.orient_polygons(shapely.union_all(parts)) if any(parts) else None
+
+
+def hull(x: NDArray, y: NDArray) -> BaseGeometry:
+    """The convex hull of the finite points. Taken as one line, they need no Python object each."""
+    points = np.column_stack([x, y])[np.isfinite(x + y)]
+    return shapely.linestrings(np.concatenate([points, points[:1]])).convex_hull
+
+
+def edge_points(area: BaseGeometry, count: int) -> NDArray:
+    """x and y (2, n) of at least `count` points round an area, to follow its edge into another CRS."""
+    return shapely.get_coordinates(area.segmentize(area.length / count)).T
+
+
+def part_within(bounds: Bounds, lon: NDArray, lat: NDArray) -> shapely.Polygon:
+    """The part of a box of degrees that lies between an image's corners; the whole box if none does."""
+    box = shapely.box(*bounds)
+    corners = shapely.MultiPoint(np.column_stack([unwrap(lon, box.centroid.x), lat]))
+    part = corners.convex_hull.intersection(box)
+    return part if part.area else box
 
 
 def corner_footprint(lon: NDArray, lat: NDArray) -> BaseGeometry | None:
