@@ -51,18 +51,14 @@ def fit_control(geometry: Geometry, points: Points, model: str | None = None) ->
     model = model or ("affine" if _affine_is_better(design, misses) else "shift")
     design = design[:, : _TERMS[model]]
     kept = _inliers(design, misses)
-    terms = np.zeros((3, 2))
-    terms[: _TERMS[model]] = np.linalg.lstsq(design[kept], misses[kept])[0]
-    slopes = terms[1:] / half[:, None]
-    lines, samples = np.vstack([terms[0] - middle @ slopes, slopes]).T.tolist()
-    if np.abs(slopes).max() > 0.2 or (np.abs(terms[0]) > 2 * half).any():
+    terms = np.linalg.lstsq(design[kept], misses[kept])[0]
+    offsets = Offsets.from_fit(terms, middle, half)
+    if np.abs([offsets.lines[1:], offsets.samples[1:]]).max() > 0.2 or (np.abs(terms[0]) > 2 * half).any():
         raise SartoolsError(
             "the control points would distort the image or move it by more than its size; "
             "check that they are this scene's, and that line and sample, or lon and lat, are not swapped"
         )
-    return ControlFit(
-        Offsets(tuple(lines), tuple(samples)), model, np.isin(np.arange(len(points)), control[kept])
-    )
+    return ControlFit(offsets, model, np.isin(np.arange(len(points)), control[kept]))
 
 
 def residuals(geometry: Geometry, points: Points) -> dict[str, NDArray]:

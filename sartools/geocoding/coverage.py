@@ -14,6 +14,7 @@ from sartools.geometry.base import Geometry
 from sartools.geometry.grid import Bounds, MapGrid
 from sartools.geometry.projection import Projection, local_crs, unwrap
 from sartools.gis.dem import HIGHEST, LOWEST, Dem
+from sartools.gis.footprint import edge_points, hull
 from sartools.tiling import Window
 
 _CELLS = 160  # a side
@@ -44,7 +45,7 @@ class Coverage:
         ring = hull(*self.grid.coordinates(rows, cols))
         ring = ring.buffer(2 * max(self.grid.spacing), quad_segs=2)
         ring = ring.intersection(swath(self.geometry, self.grid.projection, self.height_range)).convex_hull
-        return self.grid.projection.to_lonlat(*shapely.get_coordinates(ring.segmentize(ring.length / 256)).T)
+        return self.grid.projection.to_lonlat(*edge_points(ring, 256))
 
 
 def survey(geometry: Geometry, dem: Dem) -> Coverage:
@@ -79,12 +80,6 @@ def swath(geometry: Geometry, projection: Projection, heights: tuple[float, floa
     return hull(*projection.from_lonlat(lon, lat))
 
 
-def hull(x: NDArray, y: NDArray) -> shapely.Geometry:
-    """The convex hull of the finite points. Taken as one line, they need no Python object each."""
-    points = np.column_stack([x, y])[np.isfinite(x + y)]
-    return shapely.linestrings(np.concatenate([points, points[:1]])).convex_hull
-
-
 def _widened(heights: NDArray, spacing: float) -> tuple[float, float]:
     low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
     margin = 2 + min(0.25 * (high - low), 2 * spacing)
@@ -97,8 +92,7 @@ def _shared_box(area: shapely.Geometry, projection: Projection, dem: Dem) -> Bou
         return None
     if dem.grid is None:
         return tuple(area.bounds)
-    x, y = shapely.get_coordinates(area.segmentize(area.length / 128)).T
-    rows, cols = dem.grid.from_lonlat(*projection.to_lonlat(x, y))
+    rows, cols = dem.grid.from_lonlat(*projection.to_lonlat(*edge_points(area, 128)))
     if not np.isfinite(rows + cols).any():
         return None
     ring = shapely.Polygon(np.nan_to_num(np.column_stack([rows, cols])))
@@ -108,9 +102,7 @@ def _shared_box(area: shapely.Geometry, projection: Projection, dem: Dem) -> Bou
     part = ring.intersection(shapely.box(-0.5, -0.5, dem.grid.shape[0] - 0.5, dem.grid.shape[1] - 0.5))
     if not part.area > 0:
         return None
-    x, y = projection.from_lonlat(
-        *dem.grid.to_lonlat(*shapely.get_coordinates(part.segmentize(part.length / 128)).T)
-    )
+    x, y = projection.from_lonlat(*dem.grid.to_lonlat(*edge_points(part, 128)))
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 

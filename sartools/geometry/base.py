@@ -35,6 +35,16 @@ class Offsets:
         return cls((float(lines), 0.0, 0.0), (float(samples), 0.0, 0.0))
 
     @classmethod
+    def from_fit(cls, terms: NDArray, middle: NDArray, half: NDArray) -> Offsets:
+        """From a fit's terms for lines and samples: (1, 2) for a shift, or (3, 2) with slopes.
+
+        The first row holds at the pixel `middle`; the others are the change over `half` lines and samples.
+        """
+        slopes = terms[1:] / half[:, None] if len(terms) > 1 else np.zeros((2, 2))
+        lines, samples = np.vstack([terms[0] - middle @ slopes, slopes]).T.tolist()
+        return cls(tuple(lines), tuple(samples))
+
+    @classmethod
     def from_matrix(cls, matrix: NDArray) -> Offsets:
         _, lines, samples = (matrix - np.eye(3)).tolist()
         return cls(tuple(lines), tuple(samples))

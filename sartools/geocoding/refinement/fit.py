@@ -88,10 +88,8 @@ def _robust(chips: Observations, corners: NDArray, terms: int) -> Fit:
     variance = np.einsum(
         "ni,iaja,nj->na", basis(corners), inverse.reshape(terms, 2, terms, 2), basis(corners)
     )
-    coefficients = np.vstack([solution.reshape(terms, 2), np.zeros((3 - terms, 2))])
-    slopes = coefficients[1:] / half[:, None]
-    lines, samples = np.vstack([coefficients[0] - middle @ slopes, slopes]).T.tolist()
-    offsets, error = Offsets(tuple(lines), tuple(samples)), scale * np.sqrt(np.abs(variance).max(axis=0))
+    offsets = Offsets.from_fit(solution.reshape(terms, 2), middle, half)
+    error = scale * np.sqrt(np.abs(variance).max(axis=0))
     return Fit("shift" if terms == 1 else "linear", offsets, residuals, trust > 0, error)
 
 

@@ -17,7 +17,7 @@ from sartools.formats.uavsar import FORMAT, export
 from sartools.formats.uavsar.annotation import Entry
 from sartools.formats.uavsar.members import REPEAT_PASS
 from sartools.geometry.grid import MapGrid
-from sartools.geometry.projection import unwrap
+from sartools.gis.footprint import part_within
 from sartools.gis.raster import Raster
 from sartools.gis.regrid import is_lonlat
 from sartools.workflows.parts.output import OutputFolder
@@ -59,11 +59,7 @@ def annotate(out: OutputFolder, grid: MapGrid, report: Mapping[str, Any], flat: 
 
 def _corners(ring: list[list[float]], grid: MapGrid) -> NDArray:
     """Four corners round the part of the image that is on the grid."""
-    box, (lon, lat) = shapely.box(*grid.bounds), np.transpose(ring)
-    part = shapely.MultiPoint(np.column_stack([unwrap(lon, box.centroid.x), lat])).convex_hull.intersection(
-        box
-    )
-    part = part if part.area else box
+    part = part_within(grid.bounds, *np.transpose(ring))
     if len(part.exterior.coords) != 5:
         part = min(part.envelope, shapely.oriented_envelope(part), key=lambda shape: shape.area)
     return shapely.get_coordinates(part)[:4]
