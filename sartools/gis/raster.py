@@ -109,6 +109,10 @@ class Raster:
     @cached_property
     def grid(self) -> MapGrid:
         crs, transform = self.crs, self.dataset.transform
+        if not self.on_map and (self.dataset.gcps[0] or self.dataset.tags(ns="GEOLOCATION")):
+            raise SartoolsError(
+                f"{self.path}: it is not on a map yet, but in radar geometry; run `sartools geocode` first"
+            )
         if crs is None or not self.on_map:
             raise SartoolsError(
                 f"{self.path}: it is not on a map (no CRS or geotransform); set them with gdal_edit"

@@ -52,7 +52,10 @@ def apply(
         raise UsageError("give at least one raster")
     table = Path(folder) if Path(folder).is_file() else Path(folder) / "lookup.tif"
     if not table.is_file():
-        raise SartoolsError(f"{table}: no such file; run `sartools geocode` with `lookup` among its --extras")
+        raise SartoolsError(
+            f"{table}: no such file; run `sartools geocode` on an image in radar geometry, "
+            "with `lookup` among its --extras"
+        )
     inputs = {"lookup": table, "rasters": paths}
     if Path(output).resolve() == table.parent.resolve():
         raise SartoolsError(f"{output}: it holds the look-up table and its own report; choose another folder")

@@ -32,6 +32,7 @@ from sartools.tiling import Window
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.report import Result, describe_grid
+from sartools.workflows.parts.uavsar import with_own_heights
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +117,7 @@ def _listed(vectors: Vector | Sequence[Vector]) -> Sequence[Vector]:
 
 def _open_both(dem: PathLike, reference: PathLike | float, options: HeightOptions) -> tuple[Dem, Dem]:
     def open_one(source: PathLike | float, geoid: PathLike | None, datum: str | None) -> Dem:
-        opened = open_dem(DemOptions(source, datum, geoid, options.dem_resampling))
+        opened = open_dem(with_own_heights(DemOptions(source, datum, geoid, options.dem_resampling)))
         assert opened
         return opened
 

@@ -24,6 +24,7 @@ from sartools.gis.raster import PathLike
 from sartools.gis.sampling import sample_at
 from sartools.scene import Scene
 from sartools.workflows.parts.options import Options
+from sartools.workflows.parts.uavsar import with_own_heights
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,8 @@ def locate(
     """
     check_choice("--to", to, tuple(_KNOWN))
     given = Options(options, ReadOptions, DemOptions, LocateOptions)
-    scene, dem = open_scene(scene, given[ReadOptions]), open_dem(given[DemOptions])
+    dem = open_dem(with_own_heights(given[DemOptions], scene))
+    scene = open_scene(scene, given[ReadOptions])
     geometry = scene.geometry
     has_heights = dem is not None or (to == "ground" and scene.height_layer is not None)
     first, second, height = _columns(points, _KNOWN[to], has_heights, given[LocateOptions])

@@ -36,6 +36,7 @@ from sartools.workflows.parts.options import Options, check_looks
 from sartools.workflows.parts.output import OutputFolder
 from sartools.workflows.parts.refinement import RefineOptions, refined
 from sartools.workflows.parts.report import Result, describe_grid
+from sartools.workflows.parts.uavsar import with_own_heights
 
 _DESCRIPTIONS = {
     "incidence": "local incidence angle",
@@ -65,7 +66,7 @@ def simulate(scene: PathLike | Scene, output: PathLike, **options: Any) -> Resul
     given = Options(options, *_OPTIONS)
     writing, (down, across) = given[WriteOptions], given[SimulateOptions].looks
     with OutputFolder(output, "simulate", {"scene": scene} | given.files(), writing.overwrite) as out:
-        dem = open_dem(given[DemOptions])
+        dem = open_dem(with_own_heights(given[DemOptions], scene))
         if dem is None:
             raise UsageError("a simulation is made from heights; give --dem FILE")
         scene = open_image(scene, given[ReadOptions], out, writing.threads)

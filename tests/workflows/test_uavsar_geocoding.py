@@ -202,6 +202,22 @@ def test_annotation_and_flat_files_describe_the_geotiffs(tmp_path):
     assert np.array_equal(read(again["hhhv"]), read(result["hhhv"]), equal_nan=True)
 
 
+def test_locate_and_assess_take_the_products_heights_too(tmp_path):
+    annotation, heights, (west, north) = with_own_grid(tmp_path / "in")
+    lon, lat = west + 200 * SPACING, north - 150 * SPACING
+    found = sartools.locate(annotation, {"lon": [lon], "lat": [lat]})
+    assert found["height"] == pytest.approx([heights[150, 200]], abs=1e-3)
+    errors = sartools.assess(annotation.with_suffix(".hgt"), 500, tmp_path / "out").report["statistics"]
+    assert errors["mean"] == pytest.approx(heights.mean() - 500, abs=1e-3)
+
+
+def test_an_image_in_radar_geometry_is_sent_to_geocode_not_given_a_geotransform(cli, tmp_path):
+    annotation, _ = uavsar.polsar(tmp_path / "in", layers=("hhhh",))
+    folder = sartools.import_scene(annotation, tmp_path / "radar").folder
+    for name in ("hhhh.tif", "hhhh.vrt"):
+        assert "sartools geocode" in cli("kmz", folder / name, "-o", tmp_path / "a.kmz").refusal()
+
+
 def test_heights_on_another_datum_are_not_taken_as_ellipsoidal(cli, tmp_path):
     annotation, _, _ = with_own_grid(tmp_path / "in")
     annotation.write_text(annotation.read_text() + "DEM Datum (&) = NAVD88\n")

@@ -76,6 +76,11 @@ def test_voids_follow_the_kind_of_file_and_real_zeros_stay(product, tmp_path, la
     assert np.array_equal(read(result["slope"], None), [row, -col])
 
 
+def test_extras_that_need_slant_range_are_named_in_a_warning(product, tmp_path):
+    result = sartools.geocode(product[0], tmp_path / "out", lazy=True, extras="height,mask")
+    assert [text.endswith("get no mask") for text in result.report["warnings"]] == [True]
+
+
 def test_another_gdal_reads_a_lazy_vrt_into_a_zip(product, tmp_path, system_gdal):
     with zipfile.ZipFile(tmp_path / "product.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for file in product[0].iterdir():

@@ -21,9 +21,9 @@ from sartools.geocoding.grids import GridOptions, choose_grid, default_looks
 from sartools.geocoding.layers import MapLayer
 from sartools.geocoding.regridding import MapLookup
 from sartools.geometry.grid import MapGrid
-from sartools.geometry.projection import unwrap
 from sartools.geometry.vertical import VerticalDatum
 from sartools.gis import vrt
+from sartools.gis.footprint import part_within
 from sartools.gis.picture import QUICKLOOK_SIZE, write_quicklook
 from sartools.gis.radar_tiff import layer_spec
 from sartools.gis.raster import Raster
@@ -33,6 +33,7 @@ from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Layer, main_layer
 from sartools.workflows.parts.annotating import annotate, check_flat
+from sartools.workflows.parts.extras import extra_names
 from sartools.workflows.parts.mapping import write_layers
 from sartools.workflows.parts.options import Options
 from sartools.workflows.parts.output import OutputFolder
@@ -69,10 +70,6 @@ def describe_ground(product: GroundProduct) -> dict[str, Any]:
             "look_side": description.look_side(annotation),
         }
         lon, lat = image_corners(annotation)
-    box = shapely.box(*grid.bounds)
-    image = shapely.MultiPoint(np.column_stack([unwrap(lon, box.centroid.x), lat])).convex_hull.intersection(
-        box
-    )
     described = {key: getattr(about, key) for key in ("name", "format", "sensor", "mode", "site")}
     described |= {"start_time": description.stamp(start), "stop_time": description.stamp(stop)}
     described |= {"lines": grid.shape[0], "samples": grid.shape[1], "layers": list(product.layers), **radar}
@@ -81,7 +78,7 @@ def describe_ground(product: GroundProduct) -> dict[str, Any]:
         "pass": "descending" if 90 < heading < 270 else "ascending",
         "ground_spacing": dict(zip(("lines", "samples"), product.ground_spacing, strict=True)),
         "centre": grid.coordinates(*grid.centre),
-        "corners": shapely.get_coordinates(image if image.area else box)[:-1],
+        "corners": shapely.get_coordinates(part_within(grid.bounds, lon, lat))[:-1],
         "grid": describe_grid(grid),
         "details": about.details,
     }
@@ -133,6 +130,10 @@ def _applicable(given: Mapping[str, Any], product: GroundProduct) -> dict[str, A
         )
     if "dem" in asked:
         log.warning("%s: these files are on the map already, so --dem is not used", name)
+    if "extras" in asked and (absent := set(extra_names(asked["extras"])) - set(product.layers)):
+        log.warning(
+            "%s: these files are on the map already, so they get no %s", name, ", ".join(sorted(absent))
+        )
     return asked
 
 

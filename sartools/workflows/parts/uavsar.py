@@ -24,6 +24,7 @@ from sartools.geometry.grid import MapGrid
 from sartools.geometry.vertical import VerticalDatum
 from sartools.gis import vrt
 from sartools.gis.dem import DemOptions, RasterDem
+from sartools.gis.dem_datum import UnstatedDatum
 from sartools.gis.raster import PathLike, Raster
 from sartools.gis.raw import own_raw_vrts, raw_dataset
 from sartools.gis.spec import RasterSpec
@@ -33,18 +34,19 @@ from sartools.scene import Scene
 log = logging.getLogger(__name__)
 
 
-def with_own_heights(options: DemOptions, scene: PathLike | Scene) -> DemOptions:
+def with_own_heights(options: DemOptions, scene: PathLike | Scene | None = None) -> DemOptions:
     """A UAVSAR `.hgt` as the DEM: the one that --dem names, or without --dem, the product's own."""
     given = str(options.dem)
-    named = given.lower().endswith((".hgt", ".hgt.grd")) and Path(given).is_file()
-    product = open_heights(scene) if options.dem is None else open_heights(given) if named else None
+    if options.dem is not None:
+        scene = given if given.lower().endswith((".hgt", ".hgt.grd")) and Path(given).is_file() else None
+    product = None if scene is None else open_heights(scene)
     return options if product is None else replace(options, dem=_dem(product, options))
 
 
 def _dem(product: GroundProduct, options: DemOptions) -> RasterDem:
     file = product.raw["height"]
     if not (product.ellipsoidal or options.dem_datum):
-        raise SartoolsError(f"{file.path}: its annotation's DEM Datum is not WGS-84; give --dem-datum")
+        raise UnstatedDatum(f"{file.path}: its annotation's DEM Datum is not WGS-84; give --dem-datum")
     with own_raw_vrts():
         raster = Raster(vrt.text(raw_dataset(file, product.grid, RasterSpec(("height",), unit="m"))))
     raster.path = file.path
