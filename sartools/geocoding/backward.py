@@ -34,16 +34,27 @@ class BackwardLookup(Lookup):
         heights = self.dem.on_grid(self.grid, outer)
         # Voids are placed at a typical height at first, to count those that fall inside the image.
         position = ground_positions(self.grid, outer, heights, self._typical_height)
-        table, voids = np.empty((2, *window.shape), np.float32), 0
+        table, voids = np.empty((2, *window.shape), np.float32), np.empty(window.shape, bool)
         rows = max(_STRIP_CELLS // window.cols, 1)
         for top in range(0, window.rows, rows):
             strip, inner = slice(top, top + rows), slice(top + 1, min(top + rows, window.rows) + 1)
             line, sample = self.geometry.to_radar(position[inner])
-            voids += _keep_inside(
-                line, sample, heights[inner], self.image_shape, table[1, strip], table[0, strip]
+            _keep_inside(
+                line, sample, heights[inner], self.image_shape, table[1, strip], table[0, strip], voids[strip]
             )
         position[np.isnan(heights)] = np.nan
-        return LookupTile(window, table[0], table[1], heights[1:-1, 1:-1], position, voids)
+        count = np.count_nonzero(voids & self._on_dem(window)) if voids.any() else 0
+        return LookupTile(window, table[0], table[1], heights[1:-1, 1:-1], position, int(count))
+
+    def _on_dem(self, window: Window) -> NDArray | bool:
+        """Cells beyond the DEM's edge have no height either, but are not its voids."""
+        own = self.dem.grid
+        if own is None:
+            return True
+        row, col = lattice.on_grid(
+            lambda r, c: np.array(own.from_lonlat(*self.grid.to_lonlat(r, c))), self.grid, window
+        )
+        return (row >= -0.5) & (row < own.shape[0] - 0.5) & (col >= -0.5) & (col < own.shape[1] - 0.5)
 
     def windows(self, size: int) -> list[Window]:
         """In the order of the image's lines, so that each strip of a file is decoded once."""
@@ -94,16 +105,20 @@ def _raise(surface: NDArray, heights: NDArray, fill: float, position: NDArray) -
 
 @kernel
 def _keep_inside(
-    line: NDArray, sample: NDArray, heights: NDArray, shape: tuple[int, int], lines: NDArray, samples: NDArray
-) -> int:
-    """Store the cells that the image holds, without the margin, and count those that lack a height."""
-    voids = 0
+    line: NDArray,
+    sample: NDArray,
+    heights: NDArray,
+    shape: tuple[int, int],
+    lines: NDArray,
+    samples: NDArray,
+    voids: NDArray,
+) -> None:
+    """Store the cells that the image holds, without the margin, and mark those that lack a height."""
     for row in range(lines.shape[0]):
         for col in range(lines.shape[1]):
             y, x = np.float32(line[row, col + 1]), np.float32(sample[row, col + 1])
             inside = (y >= -0.5) & (y < shape[0] - 0.5) & (x >= -0.5) & (x < shape[1] - 0.5)
             void = np.isnan(heights[row, col + 1])
-            voids += inside & void
+            voids[row, col] = inside & void
             lines[row, col] = y if inside & (not void) else np.float32(np.nan)
             samples[row, col] = x if inside & (not void) else np.float32(np.nan)
-    return voids

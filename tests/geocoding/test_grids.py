@@ -66,6 +66,13 @@ def test_the_default_grid_stops_at_the_edge_of_the_dem(tmp_path):
         assert made.bounds == given.bounds
 
 
+def test_ground_beyond_the_dem_is_not_counted_as_void(tmp_path):
+    cells = sartools.geocode(
+        ones(), tmp_path / "out", dem=dem_file(tmp_path / "dem.tif", size=20), crs=32632
+    ).report["cells"]
+    assert cells["dem_voids"] == 0 < cells["in_image"] < cells["total"]
+
+
 def test_an_area_of_interest_limits_the_grid(tmp_path):
     box = shapely.box(12.495, 41.996, 12.503, 42.002)
     (tmp_path / "area.geojson").write_text(shapely.to_geojson(box))

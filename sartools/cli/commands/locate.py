@@ -26,7 +26,7 @@ from sartools.cli.console import show_json, with_console
 def command(as_json: bool, **arguments: Any) -> None:
     """Find points in the image, or pixels on the ground.
 
-    POINTS is a CSV or GeoJSON file, or - for standard input. Without heights it needs --dem.
+    POINTS is a CSV or GeoJSON file, or - for standard input. Missing heights come from --dem or the product.
     """
     columns = sartools.locate(**arguments)
     rows = [
