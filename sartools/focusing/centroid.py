@@ -18,6 +18,7 @@ from sartools.tiling import run_parallel
 _SURVEY_PIXELS = 2**24
 _BLOCKS, _MIN_BLOCK = 32, 48  # across range; samples
 _SIGNIFICANT = 4.0  # standard deviations
+_LONE_TARGET = 3.0  # of `Survey.contrast`
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Survey:
     """Of each line with the one before, for each block."""
     noise: NDArray
     """The standard deviation that `correlation` would have if lines were unrelated."""
+    contrast: NDArray
+    """Of the power across each block: about 1 on natural ground, and far more round a lone target."""
     chunks: NDArray
     brightness: NDArray
     """Of each of `chunks`."""
@@ -60,21 +63,22 @@ def survey(compressor: RangeCompressor, threads: int | None) -> Survey:
     count = min(total, max(_SURVEY_PIXELS // (CHUNK * echoes.width), 8))
     chunks = ((np.arange(count) + 0.5) * total / count).astype(int)
 
-    def sums(chunk: int) -> tuple[NDArray, NDArray, NDArray]:
+    def sums(chunk: int) -> tuple[NDArray, ...]:
         lines = compressor.compressed(chunk)[:, first : last + 1]
         lagged = (lines[:-1].conj() * lines[1:]).sum(axis=0).astype(complex)
-        variance = pixels.power(lines).mean(axis=0, dtype=float) ** 2 * len(lines)
+        power = pixels.power(lines).mean(axis=0, dtype=float)
         spectrum = np.zeros(CHUNK)
         if radar.antenna_length is None:
             spectrum = pixels.power(fft.fft(lines, CHUNK, axis=0)).sum(axis=1, dtype=float)
         return (
             np.add.reduceat(lagged, edges[:-1] - first),
-            np.add.reduceat(variance, edges[:-1] - first),
+            np.add.reduceat(power**2, edges[:-1] - first) * len(lines),
+            np.add.reduceat(power, edges[:-1] - first) ** 2 * len(lines) / np.diff(edges),
             spectrum,
         )
 
     with np.errstate(all="ignore"):
-        lagged, variance, spectra = map(
+        lagged, variance, even, spectra = map(
             np.array,
             zip(*run_parallel(sums, chunks.tolist(), "estimating the Doppler", threads), strict=True),
         )
@@ -84,7 +88,10 @@ def survey(compressor: RangeCompressor, threads: int | None) -> Survey:
         )
     ranges = radar.near_range + (edges[:-1] + edges[1:] - 1) / 2 * radar.range_spacing
     brightness = np.abs(lagged).sum(axis=1)
-    return Survey(ranges, lagged.sum(0), np.sqrt(variance.sum(0)), chunks, brightness, spectra.sum(0))
+    contrast = variance.sum(0) / (even.sum(0) + 1e-300)
+    return Survey(
+        ranges, lagged.sum(0), np.sqrt(variance.sum(0)), contrast, chunks, brightness, spectra.sum(0)
+    )
 
 
 def baseband_centroid(found: Survey, prf: float, swath: tuple[float, float]) -> Centroid | None:
@@ -95,7 +102,7 @@ def baseband_centroid(found: Survey, prf: float, swath: tuple[float, float]) -> 
         if abs(found.correlation.sum()) < _SIGNIFICANT * np.linalg.norm(found.noise):
             return None
         usable[:] = True
-    groups = _groups(usable)
+    groups = _groups(usable, found.contrast)
     sums = np.array([found.correlation[group].sum() for group in groups])
     where = np.array([np.average(found.ranges[group], weights=size[group] + 1e-300) for group in groups])
     trust = np.abs(sums) / [np.linalg.norm(found.noise[group]) + 1e-300 for group in groups]
@@ -112,12 +119,13 @@ def baseband_centroid(found: Survey, prf: float, swath: tuple[float, float]) -> 
     return centroid.plus(-prf * round(float(centroid.at(sum(swath) / 2)) / prf))
 
 
-def _groups(usable: NDArray) -> list[NDArray]:
+def _groups(usable: NDArray, contrast: NDArray) -> list[NDArray]:
     """Blocks that count as one. A lone target walks through neighbouring blocks with another Doppler in each."""
     labels, count = ndimage.label(usable)
     runs = [np.flatnonzero(labels == label) for label in range(1, count + 1)]
     longest = max(len(usable) // 5, 6)
-    return [group for run in runs for group in ([run] if len(run) <= longest else run[:, None])]
+    lone = [len(run) <= longest or np.median(contrast[run]) > _LONE_TARGET for run in runs]
+    return [group for run, one in zip(runs, lone, strict=True) for group in ([run] if one else run[:, None])]
 
 
 def lit_bandwidth(found: Survey, prf: float) -> float:

@@ -77,7 +77,7 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
     else:
         if measured is None:
             log.warning(
-                "%s: its lines are unrelated, as in noise; the Doppler is taken as 0",
+                "%s: its Doppler spectrum is flat, as that of noise is; the centroid is taken as 0",
                 echoes.product.name,
             )
         centroid = measured or Centroid(np.array(span), np.zeros(2))

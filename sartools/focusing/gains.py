@@ -26,8 +26,10 @@ def range_gain(plan: Plan, history: RangeHistory, distance: NDArray) -> NDArray:
     """The amplitude at each zero-Doppler range that gives a point target its cross-section as energy."""
     echoes, radar, speed = plan.echoes, plan.echoes.radar, plan.speed(distance)
     rate = 2 * history.acceleration(speed, distance) / radar.wavelength
+    # An unknown antenna's band is measured on the scene, and the gain must not follow the scene.
+    band = plan.band.energy * (1 if radar.antenna_length else radar.prf / plan.band.width)
     # A squinted target is narrower by the cosine in closest range than along the line of sight.
-    gain = np.sqrt(rate / (radar.prf * plan.band.energy * history.cosine(speed)))
+    gain = np.sqrt(rate / (radar.prf * band * history.cosine(speed)))
     if not corrects_range_loss(plan):
         return gain
     gain *= np.square((distance + history.migration(speed, distance)) / REFERENCE_RANGE)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sartools.errors import SartoolsError
+from sartools.focusing.demodulator import Demodulator
 from sartools.focusing.interference import find_interference
 from sartools.focusing.windows import weights
 from sartools.formats.raw.echoes import Echoes
@@ -20,53 +20,7 @@ from sartools.kernels import kernel
 CHUNK = 128
 """Lines are prepared in chunks that start at its multiples, so that every block sees the same ones."""
 
-_SURVEY_BURSTS, _BURST_LINES = 32, 8
 _GUARD = 32  # samples, for the interpolator
-
-
-@dataclass(frozen=True)
-class Demodulator:
-    """The faults of the receiver's two channels: Q = bias + gain A sin(φ + skew) where I = bias + A cos φ."""
-
-    i_bias: float
-    q_bias: float
-    q_gain: float
-    skew: float
-
-    @classmethod
-    def estimate(cls, echoes: Echoes) -> Demodulator:
-        """Echoes have no preferred phase, so I and Q should be uncorrelated and alike."""
-        receiver = echoes.receiver
-        present = np.flatnonzero(receiver.records >= 0)
-        starts = np.unique(np.linspace(0, len(present) - _BURST_LINES, _SURVEY_BURSTS).astype(int))
-        sums = np.zeros((3, 3))
-        for lines in (present[start : start + _BURST_LINES] for start in starts):
-            pairs = stored_lines(echoes, lines)[receiver.profiles[receiver.profile_of[lines]] > 0]
-            terms = np.column_stack([np.ones(len(pairs)), pairs])
-            sums += terms.T @ terms
-        bias = sums[0, 1:] / sums[0, 0]
-        (i, both), (_, q) = sums[1:, 1:] / sums[0, 0] - np.outer(bias, bias)
-        if i + q <= 1e-12 * (bias @ bias):
-            return cls(float(bias[0]), float(bias[1]), 1.0, 0.0)
-        if not (i < 25 * q and q < 25 * i and both**2 < 0.5 * i * q):
-            raise SartoolsError(
-                f"{echoes.product.name}: its I and Q are too unlike, or too alike, to be the two parts of "
-                "complex echoes; check the file's sample type"
-            )
-        return cls(float(bias[0]), float(bias[1]), math.sqrt(q / i), math.asin(both / math.sqrt(i * q)))
-
-    @property
-    def terms(self) -> NDArray:
-        """The biases, and what multiplies I and Q to give the true Q."""
-        mixing = -math.tan(self.skew), 1 / (self.q_gain * math.cos(self.skew))
-        return np.array([self.i_bias, self.q_bias, *mixing], np.float32)
-
-
-def stored_lines(echoes: Echoes, lines: NDArray) -> NDArray:
-    """I and Q of lines that are present, in rising order."""
-    records = echoes.receiver.records[lines]
-    stored = echoes.read(int(records[0]), int(records[-1]) + 1)
-    return stored if len(stored) == len(records) else stored[records - records[0]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +83,7 @@ class RangeCompressor:
             return out
         gains = receiver.gains[lines] * np.exp(1j * phase)
         _demodulate(
-            stored_lines(self.echoes, lines[rows]),
+            self.echoes.stored(lines[rows]),
             self.demodulator.terms,
             receiver.profiles,
             receiver.profile_of[lines],

@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 _ROLL_OFF = 0.02  # of the band. A sheer edge would ring on for longer than any overlap between blocks.
 _MIN_COMMON_BAND = 0.15
 _SHORT = 1.25  # apertures. Trimming fewer lines than this would leave next to nothing.
+# Without an orbit an image is found by the raw lines, so it keeps to them where that loses little.
+_AS_RAW, _UNSQUINTED = 0.5, 0.03  # apertures: of the echoes, and of the shift to zero Doppler
 
 
 @dataclass(frozen=True)
@@ -217,9 +219,12 @@ def make_plan(compressor: RangeCompressor, doppler: Doppler, band: Band) -> Plan
             "shorter than" if echoes.lines < aperture else "barely longer than",
             aperture,
         )
-    top, bottom = plan.seen_lines(
-        plan.distance(np.linspace(0, plan.shape[1] - 1, 17)), lit, not (keep or is_short)
-    )
+    distance, as_raw = plan.distance(np.linspace(0, plan.shape[1] - 1, 17)), keep and echoes.flight is None
+    if as_raw and echoes.lines > _AS_RAW * aperture:
+        lit = 0.0
+    top, bottom = plan.seen_lines(distance, lit, not (keep or is_short))
+    if as_raw and np.abs([top, bottom - (echoes.lines - 1)]).max() < _UNSQUINTED * aperture:
+        top, bottom = np.array([[0], [echoes.lines - 1]])
     line = round(top.min())
     shape = round(bottom.max()) - line + 1, plan.shape[1]
     return replace(plan, origin=(line, plan.origin[1]), shape=shape, is_short=is_short)

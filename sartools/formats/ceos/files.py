@@ -18,6 +18,8 @@ _CERTAIN_NAME = re.compile(r"(led|vol|trl|img-[hv]{2})-al\w{3,}\d{6}.*|(lea|dat)
 _DATA_SUBTYPE = 50
 _VOLUME_SUBTYPE = 192
 _RAW = re.compile(r"\bRAW\b|UNPROCESSED|SIGNAL DATA")
+_SIGNAL_TYPE = 10
+_SIGNAL_LENGTHS = (11644, 12700)  # of a line of ERS and of JERS-1
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,21 @@ def is_ceos(source: Source) -> bool:
 
 
 def is_raw(source: Source) -> bool:
-    """Whether this is a CEOS product of echoes (level 0), by its leader."""
+    """Whether this is a CEOS product of echoes (level 0), by its leader's labels or else by its lines."""
     for leader in _leaders(source):
         descriptor, summary = _first_records(leader)
         if descriptor and summary:
             labels = f"{descriptor.text(49, 64)} {summary.text(1111, 1142)}".upper()
             if _RAW.search(labels) or re.fullmatch(r"(LEVEL)? ?(0(\.0)?|1\.0)", summary.text(1095, 1110)):
                 return True
+            if "ERS" in summary.text(397, 412).upper() and any(map(_holds_echoes, _beside(leader, "image"))):
+                return True
     return False
+
+
+def _holds_echoes(image: Source) -> bool:
+    line = _first_records(image)[1] or record_at(image, 0, 12)
+    return line is not None and line.type == _SIGNAL_TYPE and line.binary(9, 12) in _SIGNAL_LENGTHS
 
 
 def find_files(source: Source) -> CeosFiles:

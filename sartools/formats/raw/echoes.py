@@ -108,6 +108,12 @@ class Echoes:
         delays, rows = receiver.delays[present], receiver.profile_of[present]
         return float((first[rows] + delays).max()), float((last[rows] + delays).min())
 
+    def stored(self, lines: NDArray) -> NDArray:
+        """I and Q of lines that are present, in rising order."""
+        records = self.receiver.records[lines]
+        stored = self.read(int(records[0]), int(records[-1]) + 1)
+        return stored if len(stored) == len(records) else stored[records - records[0]]
+
     def geometry(self, origin: tuple[float, float], shape: Shape) -> RangeDopplerGeometry:
         """Of a zero-Doppler image whose first pixel has the time and range of the line and sample `origin`."""
         radar, flight = self.radar, self.flight

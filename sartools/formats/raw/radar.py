@@ -92,6 +92,10 @@ class Radar:
             raise SartoolsError("sampling_rate is above frequency; give both in Hz")
         if self.look_angle is None and (self.elevation_pattern or self.elevation_beamwidth):
             raise SartoolsError("an elevation pattern needs the antenna's look_angle; add it, in degrees")
+        if self.calibration is not None and self.antenna_length is None:
+            raise SartoolsError(
+                "calibration needs antenna_length, which says how long a target is lit; add it"
+            )
 
     @property
     def wavelength(self) -> float:
