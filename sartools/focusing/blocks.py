@@ -3,7 +3,7 @@
 A block goes through four transforms: range, azimuth, back in range, back in azimuth. Range
 compression follows the first. The two-dimensional spectrum takes secondary range compression and the
 migration of a reference range. The range-Doppler domain takes the rest of the migration and the azimuth
-filter.
+filter. With little squint there is no secondary compression to speak of, and it takes all of the migration.
 """
 
 from __future__ import annotations
@@ -24,7 +24,9 @@ Each = Callable[[Callable[[int], None], Iterable[int]], object]
 """Runs a function for every item, on all threads."""
 
 _ROWS, _COLUMNS = 64, 128
-_ONE_REFERENCE, _BETWEEN_REFERENCES, _MAX_REFERENCES = 0.08, 0.3, 64  # rad at the pulse band's edge
+_NO_REFERENCE, _ONE_REFERENCE, _BETWEEN_REFERENCES = 0.01, 0.08, 0.3  # rad at the pulse band's edge
+_MAX_REFERENCES = 64
+_ROOMY = 0.85  # of the sampling rate. A wider pulse is shifted better by a phase ramp than by interpolation.
 
 
 class Block:
@@ -67,9 +69,10 @@ class Block:
             range(self.stop - self.start, self.length, CHUNK),
         )
         each(self._compress_range, range(self.start // CHUNK, math.ceil(self.stop / CHUNK)))
-        self._transform_azimuth(fft.fft, self.compressor.length, each)
+        self._transform_azimuth(fft.fft, 0, self.compressor.length, each)
         each(self._filter_doppler_bins, range(0, self.length, _ROWS))
-        self._transform_azimuth(fft.ifft, self.plan.shape[1], each)
+        filled = self.columns[self.gain > 0][[0, -1]] + [-self.columns[1], self.columns[1]]
+        self._transform_azimuth(fft.ifft, *np.clip(filled, 0, self.plan.shape[1]), each)
 
     def fill(self, image: NDArray, first_row: int, aperture_gain: tuple[NDArray, NDArray]) -> None:
         """Put this block's part into `image`, whose rows start at `first_row`."""
@@ -87,14 +90,16 @@ class Block:
         place = self.data[lines[0] - self.start : lines[-1] + 1 - self.start, : self.compressor.length]
         self.compressor.spectra(chunk, self.drift.line_phase(lines), place)
 
-    def _transform_azimuth(self, transform: Callable[..., NDArray], width: int, each: Each) -> None:
+    def _transform_azimuth(
+        self, transform: Callable[..., NDArray], start: int, stop: int, each: Each
+    ) -> None:
         def columns(left: int) -> None:
-            part = self.data[:, left : min(left + _COLUMNS, width)]
+            part = self.data[:, left : min(left + _COLUMNS, stop)]
             result = transform(part, axis=0, overwrite_x=True)
             if not np.may_share_memory(result, part):
                 part[:] = result
 
-        each(columns, range(0, width, _COLUMNS))
+        each(columns, range(start, stop, _COLUMNS))
 
     def _filter_doppler_bins(self, first: int) -> None:
         """Where the centroid changes with range, one bin is two frequencies, a PRF apart, at different ranges."""
@@ -122,25 +127,27 @@ class Block:
         gain /= np.interp(doppler - plan.band.beam.at(distance), *self.pattern)
         sample = plan.origin[1] + self.columns + migration - self.compressor.lead
         gain[(sample < -radar.pulse_samples) | (sample > plan.echoes.width + self.columns[1])] = 0
+        filled = radar.bandwidth / radar.sampling_rate
+        shift = plan.origin[1] + migration
+        if plan.echoes.flight:  # The antenna moves during a real pulse, and Doppler shifts its chirp.
+            shift -= doppler * radar.sampling_rate / radar.chirp_rate
+            phase += np.pi * doppler**2 / radar.chirp_rate
+        if not self.references:
+            rows.add_resampled(fft.ifft(spectra), shift, phase, gain, filled, result)
         for reference, share in self.references:
             if not (shared := gain * share).any():
                 continue
             lines = fft.ifft(self._at_reference(spectra, doppler, reference), overwrite_x=True)
-            shift = migration - history.migration(speed, reference) / radar.range_spacing
-            rows.add_resampled(lines, shift, phase, shared, radar.bandwidth / radar.sampling_rate, result)
+            rest = shift - history.migration(speed, reference) / radar.range_spacing
+            rows.add_resampled(lines, rest, phase, shared, filled, result)
 
     def _at_reference(self, spectra: NDArray, doppler: NDArray, reference: float) -> NDArray:
-        """Spectra in which targets at the `reference` range are compressed, and in their column of the image."""
+        """Spectra in which targets at the `reference` range are compressed, and do not migrate."""
         radar, length = self.radar, spectra.shape[1]
         result, half = np.empty(spectra.shape, np.complex64), (length + 1) // 2
         for part, first in ((slice(half), 0), (slice(half, length), half - length)):
             cycles = (first + rows.nodes(result[:, part].shape[1])) / length
-            frequency = cycles * radar.sampling_rate
-            phase = self._coupling(doppler, frequency, reference) + 2 * np.pi * cycles * self.plan.origin[1]
-            if (
-                self.plan.echoes.flight
-            ):  # The antenna moves during a real pulse, and Doppler shifts its chirp.
-                phase += np.pi * doppler * (doppler - 2 * frequency) / radar.chirp_rate
+            phase = self._coupling(doppler, cycles * radar.sampling_rate, reference)
             rows.rotate(spectra[:, part], phase, 1.0, result[:, part])
         return result
 
@@ -157,8 +164,10 @@ class Block:
         steepest = np.abs(band.centre.at(self.distance)).argmax()
         centre = band.centre.at(self.distance[steepest])
         edges = np.array([[-0.5], [0.5]]) * self.radar.bandwidth
-        change = np.ptp(self._coupling(centre + np.copysign(band.reach, centre), edges, ends).mean(axis=0))
-        if change < _ONE_REFERENCE:
+        bend = self._coupling(centre + np.copysign(band.reach, centre), edges, ends).mean(axis=0)
+        if np.abs(bend).max() < _NO_REFERENCE and self.radar.bandwidth < _ROOMY * self.radar.sampling_rate:
+            return []
+        if (change := np.ptp(bend)) < _ONE_REFERENCE:
             return [(float(ends.mean()), np.ones(len(self.distance)))]
         ranges = np.linspace(
             ends[0], ends[1], min(math.ceil(change / _BETWEEN_REFERENCES) + 1, _MAX_REFERENCES)

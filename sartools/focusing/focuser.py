@@ -94,8 +94,9 @@ class Focuser:
         lags = int(self._lags[0, wanted].min()), int(self._lags[1, wanted].max())
         block = Block(self.compressor, self.plan, top, count, lags, wanted)
         # Blocks take over each other's memory: fresh pages cost as much as a transform of them.
+        # The spare rows, for a longer block, cost nothing until they are used.
         if len(self._memory.get(slot, ())) < block.length:
-            self._memory[slot] = np.empty((block.length, self._pitch), np.complex64)
+            self._memory[slot] = np.empty((block.length * 9 // 8, self._pitch), np.complex64)
         block.focus(self._memory[slot], lambda work, items: list(self._workers.map(work, items)))
         return block
 

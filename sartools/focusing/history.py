@@ -12,6 +12,7 @@ squinted, so the difference is fitted to ranges computed from the orbit itself.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -48,9 +49,8 @@ class RangeHistory:
 
     def delay(self, speed: ArrayLike, distance: ArrayLike) -> NDArray:
         """Seconds from zero Doppler to the pulse that sees this closing speed; negative on approach."""
-        slopes = polynomial.polyder(self.terms) * (2 / (self.speeds[1] - self.speeds[0]))
         hyperbola = np.multiply(distance, np.divide(speed, -(self.velocity**2) * self.cosine(speed)))
-        return hyperbola + self._departure(slopes, speed, distance)
+        return hyperbola + self._departure(self._slopes, speed, distance)
 
     def migration(self, speed: ArrayLike, distance: ArrayLike) -> NDArray:
         """How much further away the target is then."""
@@ -76,7 +76,13 @@ class RangeHistory:
         speeds = self.speeds[0] * factor, self.speeds[1] * factor
         return RangeHistory(self.velocity * factor, self.terms, speeds, self.ranges)
 
+    @cached_property
+    def _slopes(self) -> NDArray:
+        return polynomial.polyder(self.terms) * (2 / (self.speeds[1] - self.speeds[0]))
+
     def _departure(self, terms: NDArray, speed: ArrayLike, distance: ArrayLike) -> NDArray:
+        if not terms.any():
+            return np.zeros(())
         of_speed = polynomial.polyval(_scaled(distance, self.ranges), terms.T)
         return polynomial.polyval(_scaled(speed, self.speeds), of_speed, tensor=False)
 

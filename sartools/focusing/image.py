@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sartools.focusing import gains
+from sartools.focusing.demodulator import Demodulator
 from sartools.focusing.doppler import Doppler, estimate_doppler
 from sartools.focusing.focuser import Focuser
-from sartools.focusing.demodulator import Demodulator
 from sartools.focusing.lines import RangeCompressor
 from sartools.focusing.plan import Band, FocusOptions, Plan, common_band, make_plan
 from sartools.formats.raw.echoes import Echoes

@@ -13,6 +13,7 @@ from scipy import fft
 
 from sartools.focusing.demodulator import Demodulator
 from sartools.focusing.interference import find_interference
+from sartools.focusing.rows import flat
 from sartools.focusing.windows import weights
 from sartools.formats.raw.echoes import Echoes
 from sartools.kernels import kernel
@@ -75,11 +76,10 @@ class RangeCompressor:
         """The filtered spectra (lines, length) of a chunk, each line turned by its `phase`."""
         receiver = self.echoes.receiver
         lines = np.arange(chunk * CHUNK, min((chunk + 1) * CHUNK, self.echoes.lines))
-        spectra = np.zeros((len(lines), self.length), np.complex64)
-        rows = np.flatnonzero(receiver.records[lines] >= 0)
-        out = spectra if out is None else out
-        if not rows.size:
-            out[:] = 0
+        out = np.empty((len(lines), self.length), np.complex64) if out is None else out
+        present = receiver.records[lines] >= 0
+        out[~present], out[:, self.echoes.samples :] = 0, 0
+        if not (rows := np.flatnonzero(present)).size:
             return out
         gains = receiver.gains[lines] * np.exp(1j * phase)
         _demodulate(
@@ -89,9 +89,9 @@ class RangeCompressor:
             receiver.profile_of[lines],
             gains.astype(np.complex64),
             rows,
-            spectra.view(np.float32),
+            *flat(out),
         )
-        spectra = fft.fft(spectra, overwrite_x=True)
+        spectra = fft.fft(out, overwrite_x=True)
         matched = self._notched(chunk, spectra) if self.remove_interference else self.matched
         delays = receiver.delays[lines] + self.lead
         edges = [0, *(np.flatnonzero(np.diff(delays)) + 1), len(lines)]
@@ -131,11 +131,12 @@ def _demodulate(
     gains: NDArray,
     rows: NDArray,
     out: NDArray,
+    pitch: int,
 ) -> None:
     i_bias, q_bias, from_i, from_q = terms[0], terms[1], terms[2], terms[3]
     for k in range(len(rows)):
         row = rows[k]
-        line, profile, result = codes[k].reshape(-1), profiles[profile_of[row]], out[row]
+        line, profile, result = codes[k].reshape(-1), profiles[profile_of[row]], out[row * pitch :]
         real, imaginary = gains[row].real, gains[row].imag
         for j in range(len(profile)):
             i = (np.float32(line[2 * j]) - i_bias) * profile[j]

@@ -26,7 +26,7 @@ _ROLL_OFF = 0.02  # of the band. A sheer edge would ring on for longer than any 
 _MIN_COMMON_BAND = 0.15
 _SHORT = 1.25  # apertures. Trimming fewer lines than this would leave next to nothing.
 # Without an orbit an image is found by the raw lines, so it keeps to them where that loses little.
-_AS_RAW, _UNSQUINTED = 0.5, 0.03  # apertures: of the echoes, and of the shift to zero Doppler
+_AS_RAW, _UNSQUINTED = 0.5, 0.2  # apertures: of the echoes, and of the shift to zero Doppler
 
 
 @dataclass(frozen=True)

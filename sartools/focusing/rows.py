@@ -29,15 +29,15 @@ def rotate(values: NDArray, phase: NDArray, gain: NDArray | float, out: NDArray)
     phase, gain = (
         np.array(np.broadcast_to(v, (len(values), len(at))), float, order="C") for v in (phase, gain)
     )
-    _rotate(*_flat(values), phase, gain, int(at[1]), values.shape[1], *_flat(out))
+    _rotate(*flat(values), phase, gain, int(at[1]), values.shape[1], *flat(out))
 
 
-def _flat(array: NDArray) -> tuple[NDArray, int]:
+def flat(array: NDArray) -> tuple[NDArray, int]:
     """The floats from the first of a complex64 array to its last, and how many lie from one row to the next."""
     assert array.dtype == np.complex64 and array.strides[1] == 8
     pitch = array.strides[0] // 8
-    flat = np.lib.stride_tricks.as_strided(array, ((len(array) - 1) * pitch + array.shape[1],), (8,))
-    return flat.view(np.float32), 2 * pitch
+    span = np.lib.stride_tricks.as_strided(array, ((len(array) - 1) * pitch + array.shape[1],), (8,))
+    return span.view(np.float32), 2 * pitch
 
 
 @kernel

@@ -8,7 +8,11 @@ import rasterio
 
 import sartools
 from sartools.focusing import focuser
+from sartools.focusing.image import Focusing
+from sartools.focusing.plan import FocusOptions
+from sartools.formats.options import ReadOptions
 from sartools.formats.raw.radar import Radar, read_constants
+from sartools.formats.registry import open_echoes
 from tests.support.echoes import C, measure, read_slc, write_toml
 
 KEYS = ("frequency", "sampling_rate", "chirp_rate", "pulse_length", "prf", "near_range", "velocity")
@@ -71,6 +75,8 @@ def test_targets_come_out_sharp_where_the_report_says(tmp_path, constants, lines
     result = sartools.focus(**job)
     assert result.report["doppler_centroid"] == pytest.approx(prfs * radar.prf, abs=0.02 * radar.prf)
     assert result.report["warnings"] == [] and result.report["scene"] is None
+    assert list(result.report["echoes"]["demodulator"].values()) == [0, 0, 1, 0]
+    assert result.report["echoes"]["interference_share_of_band"]["worst"] == 0
     for response, (_, sample) in zip(
         responses(result, constants, places, prfs * radar.prf), places, strict=True
     ):
@@ -97,11 +103,30 @@ def test_echoes_centred_on_their_delay_are_recognised(tmp_path, constants, lines
     assert np.abs(response.offset).max() < 0.05 and response.sidelobe.max() < -13
 
 
-def test_without_squint_the_image_keeps_the_raw_lines_and_samples(tmp_path):
-    job, _ = simulate(tmp_path, AIRBORNE, (256, 256), [(130, 40)])
+@pytest.mark.parametrize("lines", [256, 140])  # An aperture is 172.
+def test_without_squint_the_image_keeps_the_raw_lines_and_samples(tmp_path, lines):
+    job, _ = simulate(tmp_path, AIRBORNE, (lines, 256), [(73, 40), (65, 70), (80, 90)])
     image = read_slc(sartools.focus(**job)["slc"])
-    assert image.shape == (256, 256) and np.isfinite(image).all()
-    assert np.unravel_index(np.abs(image).argmax(), image.shape) == (130, 40)
+    assert image.shape == (lines, 256) and np.isfinite(image).all()
+    assert np.unravel_index(np.abs(image[:, :55]).argmax(), (lines, 55)) == (73, 40)
+
+
+def test_the_gain_does_not_follow_the_band_that_is_measured(tmp_path):
+    """A target's energy is that of its echoes, so a beam twice as wide gives twice as much."""
+    energies = []
+    for band in (0.22, 0.44):
+        job, _ = simulate(tmp_path, AIRBORNE, (256, 256), [(130, 40)], band=band)
+        energies.append(np.sum(np.abs(read_slc(sartools.focus(**job, overwrite=True)["slc"])) ** 2))
+    assert 10 * np.log10(energies[1] / energies[0]) == pytest.approx(3.01, abs=0.15)
+
+
+def test_targets_that_walk_through_the_whole_swath_give_no_false_slope(tmp_path):
+    targets = [(1350, 100), (1350, 215), (1350, 330)]
+    job, _ = simulate(
+        tmp_path, L_BAND | {"near_range": 650e3}, (2700, 600), targets, 6700.0, pulse_origin="start"
+    )
+    focusing = Focusing.prepare(open_echoes(job["raw"], ReadOptions(params=job["params"])), FocusOptions())
+    assert focusing.doppler.centroid.values == pytest.approx(6700, abs=5)
 
 
 def test_echoes_shorter_than_an_aperture_focus_as_far_as_they_go(tmp_path):
@@ -134,7 +159,8 @@ def test_autofocus_mends_a_velocity_that_is_one_per_cent_off(tmp_path):
 
 
 def test_interference_is_removed_and_a_row_of_targets_is_not_taken_for_it(tmp_path):
-    job, _ = simulate(tmp_path, L_BAND, (768, 1024), [(384, 100 + 50 * k) for k in range(12)])
+    row = [(384, 100 + 50 * k) for k in range(12)]
+    job, _ = simulate(tmp_path, L_BAND, (768, 1024), row, doppler_centroid=0.0, pulse_origin="start")
     clean = sartools.focus(**job)
     assert clean.report["echoes"]["interference_share_of_band"]["worst"] == 0
     truth, random = read_slc(clean["slc"])[:, :850], np.random.default_rng(0)
@@ -147,7 +173,6 @@ def test_interference_is_removed_and_a_row_of_targets_is_not_taken_for_it(tmp_pa
         image = read_slc(sartools.focus(**job, overwrite=True, **options)["slc"])
         return np.mean(np.abs(image[20:300, 20:830] - truth[20:300, 20:830]) ** 2)
 
-    write_toml(job["params"], **L_BAND, doppler_centroid=0.0)
     assert 10 * np.log10(disturbance() / disturbance(keep_interference=True)) < -20
 
 
@@ -192,6 +217,7 @@ def test_the_wrong_sign_of_the_chirp_is_pointed_out(tmp_path):
         ({"prf": "100 Hz"}, "give a finite number"),
         ({"velocity": None}, "lacks velocity"),
         ({"doppler_centroid": 9000.0}, "more than this velocity"),
+        ({"calibration": 3.0}, "needs antenna_length"),
         ({"version": 2}, "upgrade sartools"),
     ],
 )

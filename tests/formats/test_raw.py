@@ -62,6 +62,15 @@ def test_timing_window_changes_and_lost_lines_come_back(tmp_path, sensor, layout
     assert echoes.product.details.get("layout", "") == layout
 
 
+@pytest.mark.parametrize(("sensor", "samples"), [("ERS", 5616), ("JERS-1", 6144)])
+def test_echoes_are_known_by_their_lines_where_the_leader_does_not_say_raw(tmp_path, sensor, samples):
+    write_ceos(tmp_path, sensor, flight(sensor, (32, samples)), np.zeros((32, samples), np.complex64))
+    leader, label = min(tmp_path.iterdir(), key=lambda path: path.stat().st_size), b"UNPROCESSED SIGNAL DATA"
+    assert label in leader.read_bytes()
+    leader.write_bytes(leader.read_bytes().replace(label, b" " * len(label)))
+    assert opened(tmp_path).samples == samples
+
+
 def test_jers_housekeeping_written_out_bit_by_bit_is_understood(tmp_path):
     product(tmp_path, "JERS-1")
     #      on PRF cal obs pattern start window offset AGC slow attenuation manual

@@ -91,10 +91,11 @@ def measure(image, line, sample, radar, doppler, velocity, half=40):
     across, spectrum = about(carrier(down)), np.fft.fft2(chip) / chip.size
     skew = (carrier(doppler / radar.prf - 0.01) - carrier(doppler / radar.prf + 0.01)) / 0.02
 
+    spectrum = (spectrum * np.exp(2j * np.pi * (down * (line - top) + across * (sample - left)))).ravel()
+
     def at(y, x):
-        return (
-            spectrum * np.exp(2j * np.pi * (down * (line - top + y) + across * (sample - left + x)))
-        ).sum()
+        angle = (2 * np.pi * (down * y + across * x)).astype(np.float32).ravel()
+        return spectrum @ np.cos(angle) + 1j * (spectrum @ np.sin(angle))
 
     scale = np.abs(chip).max()
     simplex = {"initial_simplex": [[0, 0], [0.2, 0], [0, 0.2]], "xatol": 1e-3}
