@@ -74,6 +74,8 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
         ranges = np.array([span[0], span[1] + radar.pulse_samples * radar.range_spacing])
         centroid = Centroid(ranges, radar.doppler_centroid + radar.doppler_slope * (ranges - middle))
         report |= {"source": "given", "ambiguity_resolved": True}
+        if measured:
+            _check_given(echoes, float(centroid.at(middle)), float(measured.at(middle)))
     else:
         if measured is None:
             log.warning(
@@ -99,6 +101,20 @@ def estimate_doppler(compressor: RangeCompressor, autofocus: bool, threads: int 
     if (factor := _velocity_factor(strips, centroid)) is None:
         log.warning("autofocus found no better velocity within %g %%", 100 * _AUTOFOCUS_REACH)
     return Doppler(centroid, bandwidth, factor or 1.0, report)
+
+
+def _check_given(echoes: Echoes, given: float, baseband: float) -> None:
+    """A band far from the beam focuses mostly ghosts, an aperture or so from their targets."""
+    prf = echoes.radar.prf
+    nearest = baseband + prf * round((given - baseband) / prf)
+    if abs(nearest - given) > prf / 4:
+        log.warning(
+            "%s: doppler_centroid is %.0f Hz, but the echoes show %.0f Hz, give or take whole PRFs; "
+            "check its sign, or leave it out",
+            echoes.product.name,
+            given,
+            nearest,
+        )
 
 
 def _looks(

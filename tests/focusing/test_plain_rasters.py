@@ -202,6 +202,11 @@ def test_i_and_q_may_be_two_bands_of_bytes_with_faults(tmp_path):
     assert np.abs(responses(result, AIRBORNE, places)[0].offset).max() < 0.05
 
 
+def test_a_given_centroid_that_the_echoes_belie_is_pointed_out(tmp_path):
+    job, _ = simulate(tmp_path, AIRBORNE, (256, 256), [(130, 40)], 30.0, doppler_centroid=-30.0)
+    assert "is -30 Hz, but the echoes show -70 Hz" in " ".join(sartools.focus(**job).report["warnings"])
+
+
 def test_the_wrong_sign_of_the_chirp_is_pointed_out(tmp_path):
     job, _ = simulate(tmp_path, AIRBORNE, (400, 448), [(200, 160)], chirp_rate=-20e12)
     assert "opposite sign of chirp_rate" in " ".join(sartools.focus(**job).report["warnings"])
