@@ -28,6 +28,12 @@ def shifted(measured: PhaseMap, offsets: Offsets) -> PhaseMap:
     )
 
 
+def can_show_timing(ties: Ties) -> bool:
+    """Whether enough ties are left after two slopes, two shifts, and a constant for each component."""
+    labels = ties.component[ties.component > 0]
+    return len(labels) - len(np.unique(labels)) - 4 >= _LEAST_FREEDOM
+
+
 def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: float) -> Offsets | None:
     """The shift of the reference, in cells, if the ties clearly call for one."""
     from scipy.optimize import minimize
@@ -61,7 +67,8 @@ def timing_from_heights(measured: PhaseMap, position: NDArray, height_error: flo
     errors = _errors(read(guess))
     simplex = guess + np.array([[-0.3, -0.3], [0.4, 0], [0, 0.4]])
     options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": np.inf}
-    best = minimize(lambda shift: exact(shift)[0], guess, method="Nelder-Mead", options=options).x
+    with np.errstate(invalid="ignore"):  # The cost is infinite at a shift that leaves too few ties.
+        best = minimize(lambda shift: exact(shift)[0], guess, method="Nelder-Mead", options=options).x
     (before, _), (after, freedom) = exact(np.zeros(2)), exact(best)
     # The F test for two more terms, in closed form.
     needed = min(_CHANCE ** (2 / max(freedom - 2, 1)), _LEAST_GAIN)

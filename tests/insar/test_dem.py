@@ -79,6 +79,19 @@ def test_masouds_case(tmp_path):
     assert result.report["calibration"]["baseline"]["perpendicular"] == pytest.approx(464.5, abs=1.5)
 
 
+def test_dense_fringes_on_ridges_leave_voids_and_not_wrong_cycles(tmp_path):
+    site = make_site(tmp_path, replace(MORA, baseline=250.0), (1000, 400))
+    score = site.score(sartools.dem(*site.pair, tmp_path / "dem", gcps=site.marked, res=30))
+    assert score.cycle_off(ambiguity_of(site.geometries[0], 250, 23)) < 0.01
+    assert score.valid > 0.5
+
+
+def test_too_few_points_to_check_the_timing_get_a_warning(mora, folder, tmp_path):
+    (tmp_path / "few.csv").write_text("\n".join(mora.plain.read_text().splitlines()[::2]))
+    result = sartools.dem(folder, output=tmp_path / "dem", gcps=tmp_path / "few.csv", res=90)
+    assert any("check the reference's timing" in warning for warning in result.report["warnings"])
+
+
 def test_a_coarse_dem_alone_calibrates_timing_and_phase(mora, tmp_path):
     result = sartools.dem(*mora.pair, tmp_path, dem=mora.coarse, res=30)
     check_accuracy(mora, MORA, result, looks=20)
@@ -91,6 +104,7 @@ def test_heights_alone_reveal_the_timing_error(mora, folder, tmp_path, ties):
     result = sartools.dem(folder, output=tmp_path, res=30, **known)
     check_accuracy(mora, MORA, result, looks=20)
     assert result.report["timing"]["source"].startswith("heights of")
+    assert not any("check the reference's timing" in warning for warning in result.report["warnings"])
 
 
 def test_the_stages_one_by_one_give_the_same_dem(mora, made, cli, tmp_path):
@@ -247,6 +261,27 @@ def test_control_points_that_straddle_unwrapping_errors_are_refused(mora, elsewh
     options = {"unwrapped": write(tmp_path / "phase.tif", torn), "flattened_by": "ellipsoid"}
     with pytest.raises(sartools.SartoolsError, match="cycles"):
         sartools.dem(*scenes, tmp_path / "dem", gcps=mora.marked, **options)
+
+
+def test_three_points_that_miss_by_a_whole_cycle_are_refused(mora, elsewhere, tmp_path):
+    scenes, phase = elsewhere
+    torn = phase.copy()
+    torn[:115, :110] += 2 * np.pi  # P1, P3 and P6
+    options = {"unwrapped": write(tmp_path / "phase.tif", torn), "flattened_by": "ellipsoid"}
+    with pytest.raises(sartools.SartoolsError, match="3 of 14 points"):
+        sartools.dem(*scenes, tmp_path / "dem", gcps=mora.plain, **options)
+
+
+def test_a_pair_whose_fringes_do_not_fit_its_orbits_is_refused(mora, made, tmp_path):
+    from sartools.gis.radar_tiff import write_scene
+    from sartools.workflows.interferometry.folder import read_folder
+
+    held = read_folder(made.folder / "radar")
+    ramp = np.float32(1.5) * np.arange(held.filtered.shape[1], dtype=np.float32)  # 60 fringes
+    scene = replace(held, unwrapped=replace(held.unwrapped, phase=held.unwrapped.phase + ramp)).scene()
+    write_scene(scene, {name: tmp_path / f"{name}.tif" for name in scene.layers})
+    with pytest.raises(sartools.SartoolsError, match="does not fit the orbits"):
+        sartools.dem(tmp_path, output=tmp_path / "dem", gcps=mora.marked, calibration="slopes")
 
 
 def test_a_folder_of_a_later_format_is_refused(made, cli, tmp_path):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
+from sartools.insar.unwrapping.costs import foreslope_rise
 from sartools.insar.unwrapping.flow import OUTSIDE, balance
 from sartools.insar.unwrapping.networks import grid_network, triangulated_network
 from sartools.insar.unwrapping.unwrap import adaptive_filter, unwrap_phase
@@ -85,6 +86,15 @@ def test_a_lake_is_nodata_and_each_island_has_its_label(unwrapper, water):
         assert own.sum() > 0.95 * land.sum()
         assert np.ptp(np.rint((result.phase - ramp)[own] / (2 * np.pi))) == 0
     assert sorted(labels) == [1, 2, 3]
+
+
+def test_a_bright_incoherent_ridge_is_a_slope_and_the_coast_of_a_dark_sea_is_not():
+    intensity, coherence = np.ones((80, 80), np.float32), np.full((80, 80), 0.7, np.float32)
+    intensity[:, :30], coherence[:, :30] = 0.01, 0.2
+    intensity[:, 50], coherence[:, 50] = 4, 0.4
+    rise = foreslope_rise(intensity, coherence, coherence > 0.3, np.ones(80), np.ones((80, 80)))
+    assert rise[:, 50] == pytest.approx(3, abs=0.2)
+    assert np.delete(rise, 50, axis=1).max() < 0.05
 
 
 def test_only_the_triangulation_carries_the_phase_over_a_river():

@@ -6,18 +6,27 @@ from scipy.ndimage import maximum_filter, uniform_filter1d
 
 from sartools.insar.unwrapping.networks import join_arcs, split_arcs
 from sartools.kernels import inline, kernel
-from sartools.tiling import Shape
 
 SURE = 5.0
 """The log of the odds against one more cycle, from which an arc joins its two pixels."""
 
+_CAUTION = 2.0  # times `SURE` are added to it on the steepest slopes
+_NEAR = 5  # cells
+_STEEP = np.pi / 2  # rad across a cell, from which caution grows. Speckle alone gives less.
 _SMALLEST = 50  # cells
 _FRINGE = 3  # cells. Doubtful pixels this near a component, as on a thin foreslope, go with it.
 
 
-def sure_on_grid(margin: NDArray, shape: Shape) -> NDArray:
-    """Which of the grid's arcs to trust. Those beside each count too, so one lucky arc is no bridge."""
-    across, down = split_arcs(np.minimum(margin, np.float32(1.6 * SURE)), shape)
+def sure_on_grid(margin: NDArray, rise: NDArray) -> NDArray:
+    """Which of the grid's arcs to trust. Those beside each count too, so one lucky arc is no bridge.
+
+    Near a steep foreslope, which `rise` shows, an arc must be surer: a ridge offers thousands of
+    crossings, and a wrong one merges its two sides.
+    """
+    steepness = maximum_filter(np.abs(rise), _NEAR) / np.float32(_STEEP)
+    caution = 1 + _CAUTION * np.clip(steepness - 1, 0, 1)
+    margin = margin / join_arcs(caution[:, 1:], caution[1:])
+    across, down = split_arcs(np.minimum(margin, np.float32(1.6 * SURE)), (len(rise), rise.shape[1]))
     abreast = join_arcs(uniform_filter1d(across, 5, axis=0), uniform_filter1d(down, 5, axis=1))
     return (abreast >= SURE) & (margin >= SURE / 2)
 

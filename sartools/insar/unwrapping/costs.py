@@ -15,8 +15,8 @@ _GRADIENT_WINDOW = 5  # cells
 _LEAST_VARIANCE = 0.05  # rad². No ground is perfectly smooth.
 _GAP_ROUGHNESS = 0.2  # rad for each cell of a gap
 # Brightness has other causes than slope, so only this part of a foreslope's rise is expected, give or take
-# as much again.
-_TRUST = 0.5
+# as much again. With only half, the flow drops a cycle along whole ridges once the fringes are dense.
+_TRUST = 0.8
 
 
 @dataclass(frozen=True)
@@ -28,21 +28,30 @@ class Arcs:
 
 
 def foreslope_rise(
-    intensity: NDArray, coherence: NDArray, level_rate: NDArray, surface_rate: NDArray
+    intensity: NDArray, coherence: NDArray, land: NDArray, level_rate: NDArray, surface_rate: NDArray
 ) -> NDArray:
     """The phase that each cell may gain across its width, beyond what flattening took away.
 
     A slope that faces the radar packs more of the beam into a cell, which makes it brighter and its
     fringes denser by the same factor (Monti Guarnieri). It also costs coherence; a cell that is bright
     and still coherent is a town, not a slope. The rates are radians per sample of the full phase, on
-    level ground and on the flattening surface.
+    level ground and on the flattening surface. What is usual is learnt on `land` alone, or a dark sea
+    would make its whole coast a slope.
     """
     level = np.abs(level_rate).astype(np.float32)
-    usual = np.exp(local_mean(np.log(np.where(intensity > 0, intensity, np.nan)), 65))
+    usual = np.exp(_mean_among(np.log(np.where(intensity > 0, intensity, np.nan)), land, 65))
     rise = level * local_mean(intensity, (3, 1)) / usual - np.maximum(np.abs(surface_rate), level)
-    kept = np.nan_to_num(local_mean(coherence, (3, 1)) / np.maximum(local_mean(coherence, 33), 0.01), nan=1)
+    kept = np.nan_to_num(local_mean(coherence, (3, 1)) / _mean_among(coherence, land, 33), nan=1)
     lost = np.clip((1.1 - minimum_filter(kept, (1, 3))) / 0.35, 0, 1)
     return (np.fmax(rise, 0) * lost * np.sign(level_rate)).astype(np.float32)
+
+
+def _mean_among(values: NDArray, chosen: NDArray, size: int) -> NDArray:
+    """The mean of the chosen values round every cell; NaN where there are none."""
+    chosen = chosen & ~np.isnan(values)
+    share = uniform_filter(chosen.astype(np.float32), size)
+    share[share < 0.5 / size**2] = np.nan
+    return uniform_filter(np.where(chosen, values, 0), size) / share
 
 
 def grid_arcs(phase: NDArray, variance: NDArray, rise: NDArray) -> tuple[Arcs, NDArray]:

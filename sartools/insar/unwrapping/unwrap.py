@@ -17,6 +17,7 @@ from sartools.insar.unwrapping.networks import grid_network, triangulated_networ
 
 _FREE = 1e-3  # The weight of an arc without data. With none at all, every search would flood a whole lake.
 _FILTER_PATCH = 32
+_LAND = 0.3  # coherence
 _NOISY = 0.07  # residues per cell, from which the filtered phase is the better guide
 
 
@@ -59,7 +60,8 @@ def unwrap_interferogram(
     """`unwrap_phase`, helped by what the brightness says of slopes."""
     level = formed.pair.level_rate(float(np.median(formed.surface)))
     surface = np.gradient(formed.surface_phase, axis=1).astype(np.float32)
-    rise = foreslope_rise(formed.intensity, formed.coherence, level, surface)
+    land = true_coherence(formed.coherence, formed.coherence_looks, 5) > _LAND
+    rise = foreslope_rise(formed.intensity, formed.coherence, land, level, surface)
     looks = formed.independent_looks, formed.coherence_looks
     return unwrap_phase(formed.values, filtered, formed.coherence, looks, unwrapper, min_coherence, rise)
 
@@ -101,7 +103,7 @@ def unwrap_phase(
     margin = np.float32(2 * np.pi) * weight * (np.float32(np.pi) - np.abs(misfit))
     on_grid, count = np.zeros(len(kept), np.float32), np.count_nonzero(kept)
     on_grid[kept] = margin[:count]
-    sure = np.append(sure_on_grid(on_grid, shape)[kept], margin[count:] >= 2 * SURE)
+    sure = np.append(sure_on_grid(on_grid, rise)[kept], margin[count:] >= 2 * SURE)
     components = label_components(network.ends, cycles, sure, coherent)
 
     whole = integrate(network.ends, cycles, np.ones(len(cycles), bool), guide.size)[1].reshape(shape)

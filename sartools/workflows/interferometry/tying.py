@@ -10,18 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sartools.errors import SartoolsError
+from sartools.geometry.base import Offsets
 from sartools.gis.raster import PathLike
 from sartools.insar.calibration import TERMS, Calibrated, Calibration, calibrate
 from sartools.insar.ties import CONTROL_ERROR, DEM_ERROR, PhaseMap, Ties, dem_positions, observe, observe_dem
-from sartools.insar.timing import shifted, timing_from_heights
+from sartools.insar.timing import can_show_timing, shifted, timing_from_heights
 from sartools.tiling import Shape
 from sartools.workflows.interferometry.ground import Ground, delays
 
 log = logging.getLogger(__name__)
 
 _TO_TILT_A_DEM = 6  # control points. Fewer cannot show that one of them is wrong.
+_WHOLE = 0.15  # cycles. A miss this near a whole number is more likely the phase's fault than the point's.
 _POOR_FIT, _NO_FIT = 0.35, 1.5  # cycles, RMS
-_LOOSE_CORNER, _LOST_CORNER = 0.1, 1.0  # cycles
+_LOOSE_CORNER, _LOST_CORNER = 0.1, 0.5  # cycles
 
 
 def retimed(
@@ -34,8 +36,16 @@ def retimed(
         offsets = timing_from_heights(measured, dem_positions(measured, ground.terrain(geometry)), DEM_ERROR)
         entry = {"source": "heights of the DEM"}
     elif offsets is None and refine and ground.points:
-        offsets = timing_from_heights(measured, ground.positions[~ground.points.check], CONTROL_ERROR)
+        positions = ground.positions[~ground.points.check]
+        offsets = timing_from_heights(measured, positions, CONTROL_ERROR)
         entry = {"source": "heights of the control points"}
+        unchecked = offsets is None and geometry.offsets == Offsets()
+        if unchecked and not can_show_timing(observe(measured, positions, CONTROL_ERROR)):
+            log.warning(
+                "%s: too few usable points to check the reference's timing, and an error in it would shift "
+                "the DEM; give their line and sample, more points, or a coarse --dem",
+                ground.points_name,
+            )
     if offsets is None:
         return measured, {}
     measured = shifted(measured, offsets)
@@ -89,7 +99,11 @@ def check_size(measured: PhaseMap, calibration: Calibration, foreign: PathLike |
                 f"{foreign}: {finding}; check its flattening (--flattened-by), and that its sign is that of "
                 "reference x conj(secondary)"
             )
-        log.warning("%s, so an orbit is far off; give --orbit and --secondary-orbit if you can", finding)
+        raise SartoolsError(
+            f"{finding}, where level ground has {abs(before) / (2 * np.pi):.0f}, so the phase does not fit the "
+            "orbits; give --orbit and --secondary-orbit, and check that neither image is conjugated or has had "
+            "a phase taken out"
+        )
 
 
 def _in_metres(measured: PhaseMap, ties: Ties, radians: NDArray) -> NDArray:
@@ -135,7 +149,8 @@ def _judge_control(fit: Calibrated, ties: Ties, control: NDArray, name: str) -> 
     """With no DEM to lean on, the points must agree among themselves, and hold the whole scene."""
     cycles = np.abs(fit.calibration.residuals(ties)[control]) / (2 * np.pi)
     far, tied = np.count_nonzero(cycles > 0.5), np.count_nonzero(np.isfinite(cycles))
-    if far > max(tied / 3, 2):
+    slipped = np.count_nonzero((cycles > 0.5) & (np.abs(cycles - np.rint(cycles)) < _WHOLE))
+    if far > max(tied / 3, 2) or slipped > max(tied / 8, 2):
         raise SartoolsError(
             f"{name}: {far} of {tied} points miss the heights by 0.5 cycles or more, so the phase is wrongly "
             "unwrapped, or the points or the sign of an --unwrapped phase are wrong; check them, or give a coarse --dem"
