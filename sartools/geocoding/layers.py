@@ -15,8 +15,9 @@ from sartools.geocoding.lookup import LookupTile
 from sartools.geocoding.radiometry import calibrated
 from sartools.geometry.base import Geometry
 from sartools.gis.radar_tiff import layer_spec
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling, resample
+from sartools.gis.warp import resample
 from sartools.scene import Kind, Layer
 from sartools.tiling import Window
 

@@ -19,7 +19,8 @@ from sartools.geocoding.terrain_view import TerrainView
 from sartools.geometry import lattice
 from sartools.geometry.base import Geometry
 from sartools.geometry.swath import AntennaFrame, by_range
-from sartools.gis.warp import Resampling, extent, resample
+from sartools.gis.resampling import Resampling, extent
+from sartools.gis.warp import resample
 from sartools.kernels import inline, kernel
 from sartools.pixels import block_shape
 from sartools.tiling import Window

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from sartools.geometry.grid import MapGrid
 from sartools.gis import vrt
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling, warped_dataset
+from sartools.gis.warped_vrt import warped_dataset
 from sartools.tiling import Window
 
 

@@ -21,7 +21,7 @@ from sartools.gis.colours import Picture
 from sartools.gis.picture import write_png
 from sartools.gis.raster import environment, gdal_errors, gdal_window
 from sartools.gis.regrid import cell_table, lonlat_grid
-from sartools.gis.warp import extent
+from sartools.gis.resampling import extent
 from sartools.progress import track
 from sartools.tiling import Window, run_parallel
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sartools import pixels
-from sartools.gis.warp import extent
+from sartools.gis.resampling import extent
 from sartools.kernels import inline, kernel
 from sartools.tiling import Reader, Shape, Window
 

@@ -1,10 +1,8 @@
-"""Applying a look-up table with GDAL's warper, which takes it as the geolocation arrays of the map side."""
+"""Applying one tile of a look-up table to an image, in memory, with GDAL's warper."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import rasterio
@@ -12,69 +10,13 @@ from numpy.typing import NDArray
 
 from sartools import pixels
 from sartools.gis import vrt
-from sartools.gis.window_means import centre_shift, moving_means, window_means
+from sartools.gis.resampling import Resampling
+from sartools.gis.warped_vrt import warped_dataset
+from sartools.gis.window_means import window_means
 from sartools.kernels import kernel
 from sartools.tiling import Reader, Shape, Window
 
-_ALGORITHMS = {"nearest": "NearestNeighbour", "bilinear": "Bilinear", "cubic": "Cubic", "lanczos": "Lanczos"}
-_MARGIN = 4  # pixels: one more than the widest kernel reaches
 _MAX_SOURCE_PIXELS = 2**23
-
-
-@dataclass(frozen=True)
-class Resampling:
-    """How pixels reach the map: first averaged in blocks of `looks` (lines, samples), then interpolated."""
-
-    method: str = "bilinear"
-    looks: Shape = (1, 1)
-    window: Shape | None = None
-    """With `nearest` and no looks: each cell is the mean of this many lines and samples round it."""
-
-    @property
-    def in_blocks(self) -> Resampling:
-        """With blocks as large as the window in its place, for what is smooth and need only be averaged alike."""
-        return Resampling("bilinear", self.window) if self.window and max(self.window) > 1 else self
-
-    def averaged(self, read: Reader, shape: Shape) -> Reader:
-        """The blocks that GDAL interpolates: one for each pixel, with a `window`."""
-        if self.window:
-            return moving_means(read, shape, self.window)
-        return pixels.multilooked(read, shape, self.looks)
-
-    def origin(self, window: Window) -> tuple[float, float]:
-        """Sample and line of the outer corner of a window of blocks."""
-        down, across = centre_shift(self.window or (1, 1))
-        return window.col * self.looks[1] - 0.5 + across, window.row * self.looks[0] - 0.5 + down
-
-    def source_window(self, sample: NDArray, line: NDArray) -> Window | None:
-        """The blocks that a table's cells draw on, with a margin that may reach beyond the image."""
-        reach = extent(sample, line)
-        if reach[0] > reach[1]:
-            return None
-        left, right = (int((v + 0.5) // self.looks[1]) for v in reach[:2])
-        top, bottom = (int((v + 0.5) // self.looks[0]) for v in reach[2:])
-        return Window(top, left, bottom - top + 1, right - left + 1).padded(_MARGIN)
-
-    def corner(self, window: Window) -> tuple[float, float]:
-        """Sample and line of the centre of the first block of a source window.
-
-        Void cells of the table are sent there, and that block is kept void. Were they declared nodata,
-        GDAL would size its source window from a few probes, and drop slivers of swath that they miss.
-        """
-        sample, line = self.origin(window)
-        return sample + self.looks[1] / 2, line + self.looks[0] / 2
-
-
-@kernel
-def extent(sample: NDArray, line: NDArray) -> tuple[float, float, float, float]:
-    """The least and greatest sample, then line, leaving NaN out; the least is the greater if all are NaN."""
-    left, right, top, bottom = np.inf, -np.inf, np.inf, -np.inf
-    for row in range(sample.shape[0]):
-        for col in range(sample.shape[1]):
-            x, y = sample[row, col], line[row, col]
-            left, right = x if x < left else left, x if x > right else right
-            top, bottom = y if y < top else top, y if y > bottom else bottom
-    return left, right, top, bottom
 
 
 def resample(read: Reader, shape: Shape, sample: NDArray, line: NDArray, how: Resampling) -> NDArray | None:
@@ -201,54 +143,3 @@ def _in_memory(array: NDArray) -> str:
     bands, rows, cols = array.shape
     layout = f"BANDS={bands},LINES={rows},PIXELS={cols},DATATYPE={vrt.type_name(array.dtype.name)}"
     return f"MEM:::DATAPOINTER={array.ctypes.data},{layout}"
-
-
-def warped_dataset(
-    source: str,
-    dtype: str,
-    count: int,
-    window: Window,
-    arrays: dict[str, str],
-    shape: Shape,
-    how: Resampling,
-    voids: bool = True,
-) -> Element:
-    """A warped VRT of `shape` over a `source` that holds the blocks of `window`.
-
-    `arrays` names the datasets whose bands 1 and 2 are the table's samples and lines.
-    """
-    in_memory = source.startswith("MEM:::")
-    root = vrt.dataset(shape, subClass="VRTWarpedDataset")
-    for number in range(1, count + 1):
-        band = vrt.node(
-            root, "VRTRasterBand", dataType=vrt.type_name(dtype), band=number, subClass="VRTWarpedRasterBand"
-        )
-        vrt.node(band, "NoDataValue", "nan")
-    vrt.node(root, "BlockXSize", shape[1])
-    vrt.node(root, "BlockYSize", shape[0])
-    options = vrt.node(root, "GDALWarpOptions")
-    vrt.node(options, "ResampleAlg", _ALGORITHMS[how.method])
-    vrt.node(options, "WorkingDataType", vrt.type_name(dtype))
-    # A scale of 1 stops GDAL from widening its kernel by the size of the window, which varies by tile.
-    settings = {"XSCALE": 1, "YSCALE": 1, "SAMPLE_GRID": "YES", "SOURCE_EXTRA": max(window.shape)}
-    for name, value in (
-        settings | {"INIT_DEST": "NO_DATA", "UNIFIED_SRC_NODATA": "NO" if in_memory else "YES"}
-    ).items():
-        vrt.node(options, "Option", value, name=name)
-    vrt.node(options, "SourceDataset", source, relativeToVRT=int(not in_memory))
-
-    transformer = vrt.node(vrt.node(options, "Transformer"), "GenImgProjTransformer")
-    (left, top), (down, across) = how.origin(window), how.looks
-    vrt.node(transformer, "SrcGeoTransform", f"{left},{across},0,{top},0,{down}")
-    geolocation = vrt.node(vrt.node(transformer, "DstGeoLocTransformer"), "GeoLocTransformer")
-    layout = {"X_BAND": 1, "Y_BAND": 2, "PIXEL_OFFSET": 0, "LINE_OFFSET": 0, "PIXEL_STEP": 1, "LINE_STEP": 1}
-    vrt.metadata(geolocation, {**arrays, **layout, "GEOREFERENCING_CONVENTION": "PIXEL_CENTER"})
-
-    bands = vrt.node(options, "BandList")
-    for number in range(1, count + 1):
-        mapping = vrt.node(bands, "BandMapping", src=number, dst=number)
-        # Nearest copies NaN by itself. Told of voids, GDAL 3.8 and later may take a valid neighbour instead.
-        for side in ("Src", "Dst") if voids and how.method != "nearest" else ():
-            vrt.node(mapping, f"{side}NoDataReal", "nan")
-            vrt.node(mapping, f"{side}NoDataImag", "nan" if dtype.startswith("complex") else 0)
-    return root

@@ -19,8 +19,8 @@ from sartools.geocoding.layers import MapLayer, resampling_for
 from sartools.geocoding.lookup import StoredLookup
 from sartools.gis.radar_tiff import DOMAIN, KEY, layer_spec
 from sartools.gis.raster import PathLike, Raster
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Kind, Layer
 from sartools.tiling import Shape

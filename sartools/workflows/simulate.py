@@ -22,8 +22,8 @@ from sartools.geometry.grid import MapGrid
 from sartools.gis.dem import HIGHEST, LOWEST, DemOptions, open_dem
 from sartools.gis.radar_tiff import write_scene
 from sartools.gis.raster import PathLike, Raster
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Kind, Layer, Scene
 from sartools.tiling import Window

@@ -24,8 +24,8 @@ from sartools.geometry.base import Geometry
 from sartools.gis.picture import QUICKLOOK_SIZE, stretch, write_png
 from sartools.gis.radar_tiff import layer_spec
 from sartools.gis.raster import Raster
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.insar.calibration import Calibrated
 from sartools.insar.classic import classic_positions

@@ -13,8 +13,8 @@ from sartools.geocoding.lighting import OUTSIDE, Lighting, lighting_of
 from sartools.geocoding.lookup import Lookup, LookupTile
 from sartools.geometry.base import Geometry
 from sartools.geometry.vertical import VerticalDatum
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling
 
 MASK = RasterSpec(
     ("layover and shadow",),

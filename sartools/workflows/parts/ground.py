@@ -28,8 +28,8 @@ from sartools.gis.picture import QUICKLOOK_SIZE, write_quicklook
 from sartools.gis.radar_tiff import layer_spec
 from sartools.gis.raster import Raster
 from sartools.gis.raw import own_raw_vrts, raw_dataset
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling
 from sartools.gis.writing import WriteOptions
 from sartools.scene import Layer, main_layer
 from sartools.workflows.parts.annotating import annotate, check_flat

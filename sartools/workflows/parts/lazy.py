@@ -20,8 +20,9 @@ from sartools.gis.lazy import LazyLayer, write_lazy
 from sartools.gis.picture import QUICKLOOK_SIZE
 from sartools.gis.radar_tiff import write_tiffs
 from sartools.gis.raster import Raster
+from sartools.gis.resampling import Resampling
 from sartools.gis.spec import RasterSpec
-from sartools.gis.warp import Resampling, resample
+from sartools.gis.warp import resample
 from sartools.gis.writing import WriteOptions
 from sartools.tiling import Window
 from sartools.workflows.parts.output import OutputFolder

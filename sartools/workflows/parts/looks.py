@@ -9,7 +9,7 @@ from sartools.errors import UsageError
 from sartools.geocoding.grids import default_looks
 from sartools.geometry.grid import MapGrid
 from sartools.geometry.range_doppler import RangeDopplerGeometry
-from sartools.gis.warp import Resampling
+from sartools.gis.resampling import Resampling
 from sartools.scene import Scene
 from sartools.tiling import Shape
 
