@@ -71,8 +71,9 @@ class Block:
         each(self._compress_range, range(self.start // CHUNK, math.ceil(self.stop / CHUNK)))
         self._transform_azimuth(fft.fft, 0, self.compressor.length, each)
         each(self._filter_doppler_bins, range(0, self.length, _ROWS))
-        filled = self.columns[self.gain > 0][[0, -1]] + [-self.columns[1], self.columns[1]]
-        self._transform_azimuth(fft.ifft, *np.clip(filled, 0, self.plan.shape[1]), each)
+        filled, step = self.columns[self.gain > 0], self.columns[1]
+        start, stop = max(filled[0] - step, 0), min(filled[-1] + step, self.plan.shape[1])
+        self._transform_azimuth(fft.ifft, start, stop, each)
 
     def fill(self, image: NDArray, first_row: int, aperture_gain: tuple[NDArray, NDArray]) -> None:
         """Put this block's part into `image`, whose rows start at `first_row`."""

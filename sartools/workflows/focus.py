@@ -26,6 +26,7 @@ from sartools.workflows.parts.radar import quicklook_looks
 from sartools.workflows.parts.report import Result
 
 _LINES_SHOWN = 5  # for each row of the quicklook; more would hardly calm its speckle
+_DARKEST = 0.01  # of the mean power. Targets without noise would drown in their own faintest sidelobes.
 
 
 def focus(raw: PathLike, output: PathLike, **options: Any) -> Result:
@@ -78,4 +79,5 @@ class _Preview:
             self._counts[row[starts]] += np.add.reduceat(np.isfinite(lines), starts, dtype=int)
 
     def power(self) -> NDArray:
-        return (self._sums / np.where(self._counts, self._counts, np.nan))[None]
+        floor = _DARKEST * self._sums.sum() / max(self._counts.sum(), 1)
+        return np.maximum(self._sums / np.where(self._counts, self._counts, np.nan), floor)[None]

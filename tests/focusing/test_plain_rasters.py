@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import rasterio
 
 import sartools
 from sartools.focusing import focuser
@@ -14,6 +13,7 @@ from sartools.formats.options import ReadOptions
 from sartools.formats.raw.radar import Radar, read_constants
 from sartools.formats.registry import open_echoes
 from tests.support.echoes import C, measure, read_slc, write_toml
+from tests.support.rasters import write
 
 KEYS = ("frequency", "sampling_rate", "chirp_rate", "pulse_length", "prf", "near_range", "velocity")
 AIRBORNE = dict(zip(KEYS, (5.3e9, 60e6, 20e12, 2.5e-6, 100.0, 19500.0, 150.0), strict=True))
@@ -39,15 +39,9 @@ def simulate(folder, constants, shape, targets, centroid=0.0, band=0.7, centred=
         phase = np.pi * radar.chirp_rate * within**2 - 4 * np.pi * distance[lit] / radar.wavelength
         echoes[lit] += (np.abs(within) <= radar.pulse_length / 2) * np.exp(1j * phase)
         places.append((passing * radar.prf, (closest - radar.near_range) / radar.range_spacing))
-    write_raster(folder / "raw.tif", echoes[None].astype(np.complex64))
+    write(folder / "raw.tif", echoes[None].astype(np.complex64))
     params = write_toml(folder / "radar.toml", **constants | more)
     return {"raw": folder / "raw.tif", "output": folder / "out", "params": params}, places
-
-
-def write_raster(path, bands):
-    profile = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}
-    with rasterio.open(path, "w", driver="GTiff", **profile) as dataset:
-        dataset.write(bands)
 
 
 def responses(result, constants, places, centroid=0.0):
@@ -167,7 +161,7 @@ def test_interference_is_removed_and_a_row_of_targets_is_not_taken_for_it(tmp_pa
     tones = sum(
         15 * np.exp(2j * np.pi * (f * np.arange(1024) + random.random((768, 1)))) for f in (0.1234, -0.3003)
     )
-    write_raster(job["raw"], (read_slc(job["raw"]) + tones)[None].astype(np.complex64))
+    write(job["raw"], (read_slc(job["raw"]) + tones)[None].astype(np.complex64))
 
     def disturbance(**options):
         image = read_slc(sartools.focus(**job, overwrite=True, **options)["slc"])
@@ -193,7 +187,7 @@ def test_i_and_q_may_be_two_bands_of_bytes_with_faults(tmp_path):
     job, places = simulate(tmp_path, AIRBORNE, (400, 320), [(200, 60)], noise=1.0)
     echoes = 10 * read_slc(job["raw"])
     skewed = 1.2 * (np.cos(0.1) * echoes.imag + np.sin(0.1) * echoes.real)
-    write_raster(job["raw"], np.round([echoes.real + 120, skewed + 133]).astype(np.uint8))
+    write(job["raw"], np.round([echoes.real + 120, skewed + 133]).astype(np.uint8))
     result = sartools.focus(**job)
     found = list(result.report["echoes"]["demodulator"].values())
     assert found[:2] == pytest.approx([120, 133], abs=0.2) and found[2:] == pytest.approx(
@@ -247,7 +241,7 @@ def test_each_wrong_use_of_a_raster_says_what_to_do(tmp_path, cli):
         (np.zeros((1, 64, 256), np.complex64), "all the same"),
         (np.ones((1, 64, 256), np.int16), "one complex band"),
     ):
-        write_raster(raw, bands)
+        write(raw, bands)
         assert message in cli("focus", raw, *params, *out, "--overwrite").refusal()
 
 
