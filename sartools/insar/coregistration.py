@@ -126,7 +126,7 @@ def with_whole_cycles(images: Images) -> Images:
     lag = 0j
     for window in spread_patches(images.overlap, (128, 128), (5, 5)):
         patch = images.patch(window)
-        flat = tamed(patch.reference * patch.secondary.conj() * np.exp(-1j * patch.phase))
+        flat = tamed(patch.secondary.conj() * patch.reference * np.exp(-1j * patch.phase))
         cells = pixels.multilook(flat[None].astype(np.complex64), (4, 4))[0]
         lag += np.vdot(cells[:-1], cells[1:])
     cycles = round(float(np.angle(lag)) / (2 * np.pi * 4 * gain))

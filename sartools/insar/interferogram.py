@@ -149,7 +149,7 @@ def _tile(images: Images, bands: list[Bands], cells: Window) -> tuple[NDArray, N
         bands[1].filters(size[1], _range_centres(images, window)),
     )
     filtered = []
-    for number, image in enumerate((patch.reference * turn.conj(), patch.secondary * turn)):
+    for number, image in enumerate((turn.conj() * patch.reference, patch.secondary * turn)):
         image[void] = 0
         spectrum = fft.fft2(image, size, overwrite_x=True)
         spectrum *= np.outer(down[number], across[number])

@@ -65,7 +65,7 @@ def grid_arcs(phase: NDArray, variance: NDArray, rise: NDArray) -> tuple[Arcs, N
     for axis, tail, head in ((1, np.s_[:, :-1], np.s_[:, 1:]), (0, np.s_[:-1], np.s_[1:])):
         noise = variance[tail] + variance[head] + np.float32(_LEAST_VARIANCE)
         weight = 1 / (noise + np.float32(_LEAST_VARIANCE))
-        mean = uniform_filter(phasor[head] * phasor[tail].conj() * weight, _GRADIENT_WINDOW)
+        mean = uniform_filter(phasor[tail].conj() * phasor[head] * weight, _GRADIENT_WINDOW)
         mean /= np.maximum(uniform_filter(weight, _GRADIENT_WINDOW), 1e-3)
         agreement, slope = np.abs(mean), _TRUST * (rise[tail] + rise[head]) / 2
         rate = rates[axis][tail] = np.angle(mean) * agreement
