@@ -23,7 +23,7 @@ from sartools.scene import Kind, Layer
 from sartools.synthetic.landscape import ArrayDem, fractal
 from sartools.synthetic.terrain import write_dem
 from sartools.tiling import Window
-from scripts.bench import rome
+from scripts.bench import floor, rome
 from scripts.bench.harness import Bench, Cost
 
 _SCALE = float(os.environ.get("SARTOOLS_BENCH_SCALE", 1))
@@ -42,9 +42,14 @@ def run(bench: Bench) -> None:
 
 def _beside_sarsen(bench: Bench, size: int) -> None:
     dem, theirs = rome.hilly_dem(bench, size, size), bench.output("sarsen.tif")
-    peer = bench.process(f"sarsen rtc, {size} x {size}", *rome.sarsen(bench, "rtc", dem, theirs))
-    ours = _flatten(bench, dem)
-    bench.figure("times faster than sarsen", peer.seconds / ours.seconds, at_least=15)
+    for scene, layout, target in (
+        (rome.tiled_grd(bench), "tiled image", None),
+        (rome.speckled_grd(bench), "ESA's strips", 15),
+    ):
+        command = rome.sarsen(bench, "rtc", scene, dem, theirs)
+        peer = bench.process(f"sarsen rtc, {size} x {size}, {layout}", *command)
+        ours = _flatten(bench, scene, dem)
+        bench.figure("times faster than sarsen", peer.seconds / ours.seconds, at_least=target)
     with (
         rasterio.open(dem) as heights,
         rasterio.open(bench.folder / "ours/vv.tif") as a,
@@ -60,8 +65,12 @@ def _beside_sarsen(bench: Bench, size: int) -> None:
 
 def _beside_unfinished_sarsen(bench: Bench, size: int) -> None:
     """sarsen is stopped once it has shown the ratio, so the figure is a lower bound."""
-    dem = rome.hilly_dem(bench, size, size)
-    ours, command = _flatten(bench, dem), rome.sarsen(bench, "rtc", dem, bench.output("sarsen.tif"))
+    scene, dem = rome.speckled_grd(bench), rome.hilly_dem(bench, size, size)
+    ours = _flatten(bench, scene, dem)
+    bench.figure(
+        "times the floor", ours.seconds / floor.measure(bench, scene, dem, bench.folder / "ours").seconds
+    )
+    command = rome.sarsen(bench, "rtc", scene, dem, bench.output("sarsen.tif"))
     label, start = f"sarsen had not finished {size} x {size}; times faster, over", time.perf_counter()
     with contextlib.suppress(subprocess.TimeoutExpired):
         subprocess.run(command, capture_output=True, check=True, timeout=31 * ours.seconds)
@@ -86,11 +95,11 @@ def _refinement_and_mask(bench: Bench, size: int) -> None:
     bench.output("rough")
 
 
-def _flatten(bench: Bench, dem: Path) -> Cost:
+def _flatten(bench: Bench, scene: Path, dem: Path) -> Cost:
     """As sarsen does it: the nearest pixel, with its noise, and one layer."""
     job = ["--dem", dem, "--dem-datum", "ellipsoid", "--like", dem, "--radiometry", "gamma0-terrain"]
     job += ["--keep-noise", "--resampling", "nearest", "--extras", "none", "-o", bench.output("ours")]
-    return bench.sartools("sartools geocode", "geocode", rome.speckled_grd(bench), *job, repeat=3)
+    return bench.sartools("sartools geocode", "geocode", scene, *job, repeat=3)
 
 
 def _write_rough_scene(bench: Bench, folder: Path, size: int) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from affine import Affine
 
 from scripts.bench.harness import Bench
@@ -35,10 +36,21 @@ def speckled_grd(bench: Bench) -> Path:
     return bench.input(sample.name, make)
 
 
-def sarsen(bench: Bench, command: str, dem: Path, output: Path) -> list[str | Path]:
-    """The command line. Under some of Python's hash seeds sarsen is twenty times slower, so it gets a good one."""
-    program: list[str | Path] = ["env", "PYTHONHASHSEED=1", bench.peer("sarsen") / "sarsen"]
-    return [*program, command, speckled_grd(bench), "IW/VV", dem, "--output-urlpath", output]
+def tiled_grd(bench: Bench) -> Path:
+    """The same pixels in tiles, as cloud archives hold them. sarsen makes a task of each strip, so it prefers this."""
+    plain = speckled_grd(bench)
+
+    def make(path: Path) -> None:
+        shutil.copytree(plain, path / plain.name, ignore=shutil.ignore_patterns("*.tiff"))
+        image = next(plain.glob("measurement/*"))
+        target = path / image.relative_to(plain.parent)
+        rasterio.shutil.copy(image, target, tiled=True, blockxsize=1024, blockysize=1024)
+
+    return bench.input("tiled", make) / plain.name
+
+
+def sarsen(bench: Bench, command: str, scene: Path, dem: Path, output: Path) -> list[str | Path]:
+    return [bench.peer("sarsen") / "sarsen", command, scene, "IW/VV", dem, "--output-urlpath", output]
 
 
 def hills(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -10,16 +10,24 @@ import rasterio
 import sartools
 from sartools.geometry.times import seconds_after
 from scripts.bench import floor, rome
-from scripts.bench.harness import Bench
+from scripts.bench.harness import Bench, Cost
 
 
 def run(bench: Bench) -> None:
     scene, dem = rome.speckled_grd(bench), rome.hilly_dem(bench, 4096, 4096)
     theirs, folder = bench.output("sarsen.tif"), bench.output("ours")
-    peer = bench.process("sarsen gtc", *rome.sarsen(bench, "gtc", dem, theirs))
     job = ["--dem", dem, "--dem-datum", "ellipsoid", "--like", dem, "--radiometry", "beta0", "--keep-noise"]
-    job += ["--resampling", "nearest", "--extras", "none"]
-    ours = bench.sartools("sartools geocode", "geocode", scene, *job, "-o", folder, repeat=3)
+    job += ["--resampling", "nearest", "--extras", "none", "-o", folder]
+
+    def both(source: Path, layout: str) -> tuple[Cost, Cost]:
+        return (
+            bench.process(f"sarsen gtc, {layout}", *rome.sarsen(bench, "gtc", source, dem, theirs)),
+            bench.sartools(f"sartools geocode, {layout}", "geocode", source, *job, repeat=3),
+        )
+
+    peer, ours = both(rome.tiled_grd(bench), "tiled image")
+    bench.figure("times faster than sarsen", peer.seconds / ours.seconds)
+    peer, ours = both(scene, "ESA's strips")
     bench.figure("times faster than sarsen", peer.seconds / ours.seconds, at_least=35)
     bench.figure("peak memory", ours.gigabytes, "GB", at_most=1)
     bench.figure(
