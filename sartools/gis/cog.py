@@ -20,7 +20,7 @@ from sartools.gis import vrt
 from sartools.gis.raster import environment, gdal_errors, gdal_window
 from sartools.gis.spec import RasterSpec
 from sartools.gis.writing import WriteOptions, check_whole
-from sartools.tiling import Reader, Shape, Window, run_parallel, thread_count
+from sartools.tiling import Reader, Shape, Window, release_memory, run_parallel, thread_count
 
 TILE = 1024
 """The usual edge of a tile, in cells. Other sizes must be multiples of `ALIGNMENT`."""
@@ -54,6 +54,7 @@ def write_cogs(
 
         for _ in run_parallel(write_tile, windows, step, options.threads):
             pass
+        release_memory()
         largest_first = sorted(drafts.values(), key=lambda draft: -draft.bytes_per_cell)
         for _ in run_parallel(
             lambda draft: draft.finish(options), largest_first, "compressing", options.threads
