@@ -67,9 +67,8 @@ def _beside_unfinished_sarsen(bench: Bench, size: int) -> None:
     """sarsen is stopped once it has shown the ratio, so the figure is a lower bound."""
     scene, dem = rome.speckled_grd(bench), rome.hilly_dem(bench, size, size)
     ours = _flatten(bench, scene, dem)
-    bench.figure(
-        "times the floor", ours.seconds / floor.measure(bench, scene, dem, bench.folder / "ours").seconds
-    )
+    least = floor.measure(bench, scene, dem, bench.folder / "ours")
+    bench.figure("times the floor", ours.seconds / least.seconds, at_most=3)
     command = rome.sarsen(bench, "rtc", scene, dem, bench.output("sarsen.tif"))
     label, start = f"sarsen had not finished {size} x {size}; times faster, over", time.perf_counter()
     with contextlib.suppress(subprocess.TimeoutExpired):
